@@ -1,0 +1,57 @@
+# Every target sets up what it needs, in .venv. Only Python and make are required.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(CURDIR)/$(VENV)/bin
+export PATH := $(BIN):$(PATH)
+export AUTODIFF_NB_DATA ?= $(abspath ../shared/data)
+
+.PHONY: demo lab test check-export lint export bench docs
+
+demo: $(VENV)/.core
+	$(BIN)/python bench/demo.py
+
+lab: $(VENV)/.dev
+	$(BIN)/jupyter lab nbs/index.ipynb $(LAB_FLAGS)
+
+test: check-export lint
+	test -n "$$(find nbs -name '*.ipynb')"
+	OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg $(BIN)/nbdev_test --n_workers 2
+	OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg $(BIN)/pytest -q -n 2 --dist worksteal
+
+# Exports into an empty folder, so that the module of a deleted notebook is noticed too.
+check-export: $(VENV)/.dev
+	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && cp -R nbs settings.ini "$$fresh" \
+	&& (cd "$$fresh" && $(BIN)/nbdev_export) \
+	&& diff -r -x __pycache__ -x _modidx.py "$$fresh/autodiff_nb" autodiff_nb \
+	|| { echo "autodiff_nb/ does not match nbs/. Edit the notebook, then run: make export"; exit 1; }
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check nbs tests bench
+	$(BIN)/mypy
+
+export: $(VENV)/.dev
+	$(BIN)/nbdev_export
+
+bench: $(VENV)/.bench
+	$(BIN)/python bench/run.py
+
+docs: $(VENV)/.dev
+	$(BIN)/python docs/build.py
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet -e .
+	touch $@
+
+# The CUDA toolchain is published for Linux only.
+$(VENV)/.dev: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet -e '.[dev,dask$(if $(filter Linux,$(shell uname -s)),$(COMMA)cuda)]'
+	touch $@ $(VENV)/.core
+
+$(VENV)/.bench: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet -e '.[bench]'
+	touch $@ $(VENV)/.core
+
+COMMA := ,
