@@ -9,7 +9,7 @@ __all__ = ['POSITIVE', 'UNIT', 'add', 'subtract', 'negative', 'multiply', 'divid
            'arccosh', 'arctanh', 'less', 'less_equal', 'greater', 'greater_equal', 'equal', 'not_equal', 'isnan',
            'isfinite', 'isinf', 'logical_and', 'logical_or', 'logical_xor', 'logical_not', 'bitwise_and', 'bitwise_or',
            'bitwise_xor', 'invert', 'sign', 'floor', 'ceil', 'trunc', 'rint', 'stop_gradient', 'absolute', 'maximum',
-           'minimum', 'where']
+           'minimum', 'where', 'log_sum_weight']
 
 # %% ../../nbs/core/06_table.ipynb #c68155ce
 import math
@@ -40,7 +40,7 @@ power: Elementwise = Elementwise(
     "pow(x, y)", domain=(POSITIVE, (-3.0, 3.0)), works_in="number",
 )
 
-# %% ../../nbs/core/06_table.ipynb #1141987a
+# %% ../../nbs/core/06_table.ipynb #81d02927
 LN2, LN10 = math.log(2), math.log(10)
 
 exp = Elementwise(np.exp, (lambda out, x: out,), "exp(x)")
@@ -63,12 +63,14 @@ logistic: Elementwise = Elementwise(
 )
 
 
-def _weight(x: Value, y: Value) -> Value:
-    return logistic(where(equal(x, y) & ~isfinite(x), 0.0, x - y))
+def log_sum_weight(x: Value, y: Value, log_base: float = 1.0) -> Value:
+    "The share of `base ** x` in `base ** x + base ** y`."
+    difference = where(equal(x, y) & ~isfinite(x), 0.0, x - y)
+    return logistic(difference if log_base == 1 else log_base * difference)
 
 
 logaddexp = Elementwise(
-    np.logaddexp, (lambda out, x, y: _weight(x, y), lambda out, x, y: _weight(y, x)),
+    np.logaddexp, (lambda out, x, y: log_sum_weight(x, y), lambda out, x, y: log_sum_weight(y, x)),
     f"where(x == y, x + {LN2}, where(x > y, x, y) + log1p(exp(-fabs(x - y))))",
 )
 

@@ -5,5 +5,5 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/numpy_api/29_functions.ipynb #f2309e03
-from . import basics  # noqa: F401
+# %% ../../nbs/numpy_api/29_functions.ipynb #b4a1478d
+from . import arranging, basics, building, everyday, reductions, ufuncs  # noqa: F401
