@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['DualValue', 'DerivativeTrace', 'missing_rule', 'ForwardTrace']
 
-# %% ../../nbs/modes/01_forward.ipynb #e0b743ef
+# %% ../../nbs/modes/01_forward.ipynb #d21ffdac
 from collections.abc import Sequence
 
 from ..core.errors import UnsupportedError, user_line
+from ..core.inspection import inspection
 from ..core.primitive import Primitive, zeros_like
 from ..core.traces import Params, Trace, Traced, Value
 
@@ -22,7 +23,7 @@ class DualValue(Traced):
         self.trace, self.value, self.tangent = trace, value, tangent
         self.shape, self.dtype = value.shape, value.dtype
 
-# %% ../../nbs/modes/01_forward.ipynb #77cf240b
+# %% ../../nbs/modes/01_forward.ipynb #3e303547
 class DerivativeTrace(Trace):
     "What both modes share: they refuse to give up a value, and they measure the function."
 
@@ -55,6 +56,8 @@ class ForwardTrace(DerivativeTrace):
             raise missing_rule(primitive)
         if out.shape:
             self.measure(out)
+        if inspection.inspector is not None:
+            inspection.inspector.differentiating(primitive, out, values, params)
         tangent = primitive.jvp(tangents, out, *values, **params)
         return out if tangent is None else DualValue(self, out, tangent)
 
