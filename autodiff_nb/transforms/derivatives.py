@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['MODES', 'check_mode', 'value_and_jacobian', 'jacobian', 'value_and_grad', 'grad', 'hessian', 'hvp', 'derivative']
 
-# %% ../../nbs/transforms/06_derivatives.ipynb #4ac47556
+# %% ../../nbs/transforms/06_derivatives.ipynb #290a7d62
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from .dense import dense_jacobian
 from .sweeps import jvp
 from .trees import flatten, unflatten
 
-# %% ../../nbs/transforms/06_derivatives.ipynb #7a60d62f
+# %% ../../nbs/transforms/06_derivatives.ipynb #250bb49a
 MODES = ("auto", "forward", "reverse")
 
 
@@ -34,24 +35,38 @@ def _value_and_jacobian(flat: FlatFunction, mode: str) -> tuple[list[Value], Any
     return outputs, unflatten(flat.out_tree, [release_all(flat.in_tree, row) for row in blocks])
 
 
-def value_and_jacobian(f: Function, argnums: Argnums = 0, *, mode: str = "auto") -> Function:
-    "A function that returns `f(*args)` and its Jacobian in the arguments `argnums`."
+def _method(mode: str, sparse: bool) -> Callable[[FlatFunction], tuple[list[Value], Any]]:
     check_mode(mode)
+    if not isinstance(sparse, (bool, np.bool_)):
+        raise TypeError(f"sparse must be True or False, not {type(sparse).__name__}. The pattern is found for you.")
+    if not sparse:
+        return lambda flat: _value_and_jacobian(flat, mode)
+    from autodiff_nb.transforms.sparse import SparseJacobian
+
+    return SparseJacobian(mode)
+
+
+def value_and_jacobian(f: Function, argnums: Argnums = 0, *, mode: str = "auto", sparse: bool = False) -> Function:
+    "A function that returns `f(*args)` and its Jacobian in the arguments `argnums`. See `jacobian`."
+    method = _method(mode, sparse)
 
     @transformed(f, "value_and_jacobian", argnums)
     def both(*args: Any, **kwargs: Any) -> Any:
         flat = FlatFunction(f, args, kwargs, argnums)
-        outputs, derivative = _value_and_jacobian(flat, mode)
+        outputs, derivative = method(flat)
         return release_all(flat.out_tree, outputs), derivative
 
     return both
 
 
-def jacobian(f: Function, argnums: Argnums = 0, *, mode: str = "auto") -> Function:
-    "The Jacobian of `f` in the arguments `argnums`, of shape `out.shape + in.shape`."
-    check_mode(mode)
+def jacobian(f: Function, argnums: Argnums = 0, *, mode: str = "auto", sparse: bool = False) -> Function:
+    """The Jacobian of `f` in the arguments `argnums`, of shape `out.shape + in.shape`.
+
+    With `sparse=True` it is a `scipy.sparse.csr_array` of shape `(out.size, in.size)`, and `mode="auto"` may use both
+    modes, so that a dense row or column stays cheap."""
+    method = _method(mode, sparse)
     return transformed(f, "jacobian", argnums)(
-        lambda *args, **kwargs: _value_and_jacobian(FlatFunction(f, args, kwargs, argnums), mode)[1]
+        lambda *args, **kwargs: method(FlatFunction(f, args, kwargs, argnums))[1]
     )
 
 # %% ../../nbs/transforms/06_derivatives.ipynb #99fc2e12
@@ -92,10 +107,13 @@ def grad(f: Function, argnums: Argnums = 0, *, mode: str = "auto", has_aux: bool
 
     return gradient
 
-# %% ../../nbs/transforms/06_derivatives.ipynb #f16bb129
-def hessian(f: Function, argnums: Argnums = 0) -> Function:
-    "The second derivatives of `f`, of shape `out.shape + in.shape + in.shape`."
-    return transformed(f, "hessian", argnums)(jacobian(jacobian(f, argnums, mode="reverse"), argnums, mode="forward"))
+# %% ../../nbs/transforms/06_derivatives.ipynb #a486a7a4
+def hessian(f: Function, argnums: Argnums = 0, *, sparse: bool = False) -> Function:
+    """The second derivatives of `f`, of shape `out.shape + in.shape + in.shape`.
+
+    With `sparse=True` they are a `scipy.sparse.csr_array` of shape `(out.size * in.size, in.size)`."""
+    finish, first = transformed(f, "hessian", argnums), jacobian(f, argnums, mode="reverse")
+    return finish(jacobian(first, argnums, mode="auto" if sparse else "forward", sparse=sparse))
 
 
 def hvp(f: Function) -> Function:
