@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['LARGEST_ARRAY', 'ALL_ARRAYS', 'FEW', 'Sweep', 'Blocks', 'total_size', 'chunk_size', 'refuse_if_too_large',
-           'batched_sweep', 'dense_jacobian']
+           'dense_jacobian']
 
-# %% ../../nbs/transforms/05_dense.ipynb #e985f52d
+# %% ../../nbs/transforms/05_dense.ipynb #014c0315
 import os
 from collections.abc import Callable, Sequence
 
@@ -16,9 +16,10 @@ from ..core.primitive import zeros_like
 from ..core.regions import Region
 from ..core.shapes import astype, move_axis, reshape
 from ..core.slicing import concatenate, take_region
-from ..core.traces import Value
-from ..modes.batch import BatchTrace, BatchValue
+from ..core.traces import Value, peek
+from ..modes.batch import run_batched
 from ..modes.forward import DerivativeTrace
+from ..modes.reverse import ReverseTrace
 from .boundary import FlatFunction
 from .sweeps import ForwardSweep, Taped, float_dtype
 
@@ -52,14 +53,9 @@ def refuse_if_too_large(outputs: Sequence[Value], inputs: Sequence[Value]) -> No
             f"this machine has {_memory() / 1e9:,.1f} GB. Pass sparse=True, or use products: ad.hvp, ad.jvp, ad.vjp."
         )
 
-# %% ../../nbs/transforms/05_dense.ipynb #b6e75c28
+# %% ../../nbs/transforms/05_dense.ipynb #ffe1f6e6
 Sweep = Callable[[list[Value]], list[Value]]
 
-
-def batched_sweep(sweep: Sweep, seeds: Sequence[Value]) -> list[Value]:
-    "Run a sweep for each row of the seeds."
-    with BatchTrace(seeds[0].shape[0]) as trace:
-        return [trace.rows_of(y) for y in sweep([BatchValue(trace, seed) for seed in seeds])]
 
 
 def _identity_sweeps(sweep: Sweep, likes: Sequence[Value], chunk: int) -> list[list[Value]]:
@@ -74,7 +70,7 @@ def _identity_sweeps(sweep: Sweep, likes: Sequence[Value], chunk: int) -> list[l
         seeds = [
             np.eye(rows, x.size, first - at, float_dtype(x)).reshape(rows, *x.shape) for x, at in zip(likes, starts)
         ]
-        chunks.append(batched_sweep(sweep, seeds))
+        chunks.append(run_batched(sweep, seeds))
     results = [concatenate(pieces, 0) for pieces in zip(*chunks)]
     return [
         [
@@ -84,7 +80,43 @@ def _identity_sweeps(sweep: Sweep, likes: Sequence[Value], chunk: int) -> list[l
         for y in results
     ]
 
-# %% ../../nbs/transforms/05_dense.ipynb #f607bc92
+# %% ../../nbs/transforms/05_dense.ipynb #176ecb13
+def _agree(outputs: Sequence[Value], others: Sequence[Value]) -> bool:
+    return len(outputs) == len(others) and all(
+        np.array_equal(peek(a), peek(b), equal_nan=True) for a, b in zip(outputs, others)
+    )
+
+
+def _forward_sweep_of(taped: Taped) -> Sweep:
+    with ReverseTrace() as trace:
+        adjoints = [trace.variable(astype(zeros_like(y), float_dtype(y))) for y in taped.outputs]
+        pulled = taped.pull_back(adjoints, consume=True)
+    return lambda tangents: trace.pull_back(pulled, tangents, adjoints)
+
+
+class _RepeatedRuns:
+    "Forward sweeps that all belong to one function: to that on the tape, if there is one."
+
+    def __init__(self, flat: FlatFunction, taped: Taped | None) -> None:
+        self.flat, self.taped = flat, taped
+        self.outputs = taped.outputs if taped else None
+        self.stand_in: Sweep | None = None
+
+    def __call__(self, seeds: list[Value]) -> list[Value]:
+        if self.stand_in is None:
+            aux, run = self.flat.aux, ForwardSweep(self.flat, seeds)
+            if self.outputs is None or _agree(self.outputs, run.outputs):
+                self.outputs = run.outputs
+                return run.tangents
+            if self.taped is None:
+                raise ValueError(
+                    "This Jacobian takes several runs in forward mode, and the function gave different results on two "
+                    "of them. Draw its random numbers outside it and pass them in, or use mode='reverse'."
+                )
+            self.flat.aux, self.stand_in = aux, _forward_sweep_of(self.taped)
+        return self.stand_in(seeds)
+
+# %% ../../nbs/transforms/05_dense.ipynb #95b1e56c
 Blocks = tuple[list[Value], list[list[Value]]]
 
 
@@ -94,20 +126,14 @@ def _forward(flat: FlatFunction, measured: ForwardSweep | Taped | None) -> Block
     if measured is not None:
         refuse_if_too_large(measured.outputs, flat.inputs)
     chunk = FEW if measured is None else chunk_size(measured.trace, flat.inputs)
-    outputs: list[Value] = []
-
-    def sweep(seeds: list[Value]) -> list[Value]:
-        run = ForwardSweep(flat, seeds)
-        outputs[:] = run.outputs
-        return run.tangents
-
-    blocks = _identity_sweeps(sweep, flat.inputs, chunk)
+    runs = _RepeatedRuns(flat, measured if isinstance(measured, Taped) else None)
+    blocks = _identity_sweeps(runs, flat.inputs, chunk)
     for row in blocks:
         for j, x in enumerate(flat.inputs):
             for _ in x.shape:
                 row[j] = move_axis(row[j], 0, row[j].ndim - 1)
             row[j] = astype(row[j], x.dtype)
-    return outputs, blocks
+    return runs.outputs or [], blocks
 
 
 def _reverse(flat: FlatFunction, taped: Taped) -> Blocks:
@@ -129,5 +155,4 @@ def dense_jacobian(flat: FlatFunction, mode: str) -> Blocks:
         raise ValueError("There is nothing to differentiate: the function returned no numbers.")
     if mode == "reverse" or total_size(taped.outputs) < inputs:
         return _reverse(flat, taped)
-    taped.trace.arena.clear()
     return _forward(flat, taped)

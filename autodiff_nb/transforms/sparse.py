@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PLANS_KEPT', 'Chunk', 'Plan', 'SparseJacobian']
 
-# %% ../../nbs/transforms/25_sparse.ipynb #d55f2033
+# %% ../../nbs/transforms/25_sparse.ipynb #269de0fd
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -17,10 +17,11 @@ from ..core.gathering import gather
 from ..core.shapes import astype, reshape
 from ..core.slicing import concatenate
 from ..core.traces import Traced, Value
+from ..modes.batch import run_batched
 from ..numpy_api.handles import hold
 from .boundary import FlatFunction, release
 from .colouring import colour_entries, forward_entries
-from .dense import batched_sweep, chunk_size
+from .dense import chunk_size
 from .dependencies import reachable
 from .linearization import Linearization
 from .patterns import dependencies_of
@@ -28,7 +29,7 @@ from .sparse_results import Structure
 from .sweeps import float_dtype
 from .trees import unflatten
 
-# %% ../../nbs/transforms/25_sparse.ipynb #f420cd8f
+# %% ../../nbs/transforms/25_sparse.ipynb #f6cd9837
 def _spans(values: Sequence[Value]) -> list[slice]:
     return [slice(*ends) for ends in pairwise(accumulate((x.size for x in values), initial=0))]
 
@@ -45,7 +46,7 @@ class Chunk(NamedTuple):
         sweep, likes = (linear.push_forward, linear.inputs) if self.is_forward else (linear.pull_back, linear.outputs)
         count, ones = len(self.chosen), self.colours == np.array(self.chosen)[:, None]
         seeds = [ones[:, at].astype(float_dtype(x)).reshape(count, *x.shape) for x, at in zip(likes, _spans(likes))]
-        results = concatenate([reshape(y, (count, y.size // count)) for y in batched_sweep(sweep, seeds)], 1)
+        results = concatenate([reshape(y, (count, y.size // count)) for y in run_batched(sweep, seeds)], 1)
         return gather(reshape(results, (results.size,)), self.places)
 
 # %% ../../nbs/transforms/25_sparse.ipynb #49f92d1a
@@ -76,7 +77,7 @@ def _block(whole: csr_array, rows: slice, columns: slice) -> tuple[Structure, Va
     block = whole[rows, columns]
     return Structure(block), None if np.array_equal(block.data, np.arange(whole.nnz)) else block.data
 
-# %% ../../nbs/transforms/25_sparse.ipynb #6e4d5d7a
+# %% ../../nbs/transforms/25_sparse.ipynb #a479b92e
 PLANS_KEPT = 4
 
 
@@ -91,12 +92,12 @@ class SparseJacobian:
         graph, outputs = dependencies_of(linear)
         at_once = chunk_size(linear.trace, [*linear.inputs, *linear.outputs])
         key = (graph.digest(outputs), at_once, *(tuple(x.size for x in xs) for xs in (linear.outputs, linear.inputs)))
-        plans: dict[Any, Plan] = dict(self.plans)  # a copy, which other threads cannot disturb
-        plans[key] = plans.pop(key, None) or Plan(
+        plans = self.plans  # never changed in place, so other threads cannot disturb this call
+        plan = plans.get(key) or Plan(
             reachable(graph, outputs), self.mode, at_once, _spans(linear.outputs), _spans(linear.inputs)
         )
-        self.plans = dict(list(plans.items())[-PLANS_KEPT:])
-        return plans[key]
+        self.plans = dict([*(item for item in plans.items() if item[0] != key), (key, plan)][-PLANS_KEPT:])
+        return plan
 
     def __call__(self, flat: FlatFunction) -> tuple[list[Value], Any]:
         "The outputs, and a matrix for each pair of an output and an input, in the trees of both."
