@@ -53,9 +53,8 @@ def refuse_if_too_large(outputs: Sequence[Value], inputs: Sequence[Value]) -> No
             f"this machine has {_memory() / 1e9:,.1f} GB. Pass sparse=True, or use products: ad.hvp, ad.jvp, ad.vjp."
         )
 
-# %% ../../nbs/transforms/05_dense.ipynb #ffe1f6e6
+# %% ../../nbs/transforms/05_dense.ipynb #312646d8
 Sweep = Callable[[list[Value]], list[Value]]
-
 
 
 def _identity_sweeps(sweep: Sweep, likes: Sequence[Value], chunk: int) -> list[list[Value]]:
