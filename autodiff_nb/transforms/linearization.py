@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['Linearization']
 
-# %% ../../nbs/transforms/20_linearization.ipynb #bb2a382e
+# %% ../../nbs/transforms/20_linearization.ipynb #e368bc44
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,12 +23,17 @@ from .boundary import FlatFunction
 from .sweeps import float_dtype
 from .trees import flatten, unflatten
 
-# %% ../../nbs/transforms/20_linearization.ipynb #07f84bbe
-class _PointTrace(RecordingTrace):
-    def __init__(self) -> None:
-        super().__init__()
-        self.is_closed = False  # the point may belong to an outer transform
+# %% ../../nbs/transforms/20_linearization.ipynb #a3cfb3b5
+class _LocalRecording(RecordingTrace):
+    def __enter__(self) -> Self:
+        self.is_closed = False  # its values may belong to an outer transform
+        return self
 
+    def __exit__(self, *exception: object) -> None:
+        self.finished = True
+
+
+class _PointTrace(_LocalRecording):
     def concrete(self, x: Traced, use: str) -> Value:
         return x.value
 
@@ -44,33 +49,30 @@ def _is_data(x: Any) -> bool:
     return (type(x) is np.ndarray or isinstance(x, Active)) and x.ndim > 0 and x.dtype.kind in "fb"
 
 
-class _TangentTrace(RecordingTrace):
+class _TangentTrace(_LocalRecording):
     def concrete(self, x: Traced, use: str) -> Value:
         raise UnsupportedError(
             f"sparse=True cannot follow a rule that looks at the numbers in its tangents, at {user_line()}. Write the "
             "rule with NumPy functions and no branch on a tangent, or give partials= instead."
         )
 
-# %% ../../nbs/transforms/20_linearization.ipynb #485bc5fe
+# %% ../../nbs/transforms/20_linearization.ipynb #b18740cb
 class Linearization:
     "The outputs of a function, and the graph from its inputs' tangents to theirs."
 
     def __init__(self, flat: FlatFunction) -> None:
-        with _PointTrace() as self._point, _TangentTrace() as linear, ForwardTrace() as self.trace:
-            flat.args, flat.kwargs = self._point.mark((flat.args, flat.kwargs))
-            duals = [DualValue(self.trace, self._point.input(x), linear.input(zeros_like(x))) for x in flat.inputs]
+        with _PointTrace() as self.point, _TangentTrace() as linear, ForwardTrace() as self.trace:
+            flat.args, flat.kwargs = self.point.mark((flat.args, flat.kwargs))
+            duals = [DualValue(self.trace, self.point.input(x), linear.input(zeros_like(x))) for x in flat.inputs]
             pairs = [self.trace.split(y) for y in flat(self.trace, duals)]
             self.graph = linear.graph([astype(tangent, float_dtype(y)) for y, tangent in pairs])
-        self.inputs, self.outputs = flat.inputs, [self._point.unmark(y) for y, _ in pairs]
+        self.inputs, self.outputs = flat.inputs, [self.point.unmark(y) for y, _ in pairs]
         self.steps = _schedule(self.graph)
 
-    def varies(self, constant: Value) -> bool:
-        "Whether a constant of the graph was computed from the point."
-        return self._point.owns(constant)
 
     def push_forward(self, tangents: Sequence[Value]) -> list[Value]:
         nodes = self.graph.nodes
-        values = [self._point.unmark(node.value) for node in nodes]
+        values = [self.point.unmark(node.value) for node in nodes]
         for k, tangent in zip(self.graph.inputs, tangents):
             values[k] = tangent
         for k, finished in self.steps:
