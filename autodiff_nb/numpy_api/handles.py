@@ -6,7 +6,8 @@
 __all__ = ['HOOKS', 'hold', 'place_of', 'view_of', 'holds_active', 'unwrap', 'array_value', 'wrap', 'apply', 'index_items',
            'castable', 'Active']
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #b37c6963
+# %% ../../nbs/numpy_api/04_handles.ipynb #dba50b9f
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -121,7 +122,7 @@ def apply(primitive: Primitive, *operands: Any, **params: Any) -> Any:
         observer.saw(primitive, values, out)
     return wrap(out)
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #383f4241
+# %% ../../nbs/numpy_api/04_handles.ipynb #562f5907
 def _binary(function: Callable[[Any, Any], Any]) -> tuple[Any, Any, Any]:
     def forward(self: Any, other: Any) -> Any:
         return function(self, other)
@@ -151,6 +152,15 @@ def _power(x: Any, y: Any) -> Any:
     return apply(table.power, x, y)
 
 
+def _multiply(x: Any, y: Any) -> Any:
+    try:
+        return apply(table.multiply, x, y)
+    except TypeError:
+        if "sparse_multiply" not in HOOKS or (product := HOOKS["sparse_multiply"](x, y)) is None:
+            raise
+        return product
+
+
 def _equality(primitive: Primitive, otherwise: bool) -> Any:
     return lambda self, other: otherwise if other is None or isinstance(other, str) else apply(primitive, self, other)
 
@@ -159,7 +169,7 @@ class _Operators(_Handle):
     __slots__ = ()
     __add__, __radd__, __iadd__ = _arithmetic(table.add)
     __sub__, __rsub__, __isub__ = _arithmetic(table.subtract)
-    __mul__, __rmul__, __imul__ = _arithmetic(table.multiply)
+    __mul__, __rmul__, __imul__ = _binary(_multiply)
     __truediv__, __rtruediv__, __itruediv__ = _arithmetic(table.divide)
     __and__, __rand__, __iand__ = _arithmetic(table.bitwise_and)
     __or__, __ror__, __ior__ = _arithmetic(table.bitwise_or)
@@ -187,7 +197,7 @@ class _Operators(_Handle):
     def __invert__(self) -> Any:
         return apply(table.invert, self)
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #161b1cdf
+# %% ../../nbs/numpy_api/04_handles.ipynb #943536ec
 class _Conversions(_Operators):
     __slots__ = ()
 
@@ -222,6 +232,8 @@ class _Conversions(_Operators):
     __trunc__ = __int__
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        if sys._getframe(1).f_code.co_name == "_matmul_dispatch":
+            return np.empty((), object)  # the only sign on which scipy.sparse leaves a product to its other operand
         value = unwrap(self)
         if is_differentiated(value) and dtype in (None, object):
             scalars = np.empty(self.shape, object)

@@ -6,7 +6,7 @@
 __all__ = ['Function', 'Argnums', 'is_list_of_numbers', 'as_float', 'protect', 'release', 'release_all', 'output_value',
            'call_user', 'transformed', 'positions_of', 'FlatFunction']
 
-# %% ../../nbs/transforms/02_boundary.ipynb #5c1858c4
+# %% ../../nbs/transforms/02_boundary.ipynb #c80b2904
 import functools
 import numbers
 from collections.abc import Callable, Sequence
@@ -18,6 +18,7 @@ from ..core.elementwise import FLOAT64
 from ..core.errors import LostDerivativeError
 from ..core.shapes import astype
 from ..core.traces import Trace, Traced, Value, innermost
+from ..numpy_api.aware import call_aware
 from ..numpy_api.handles import Active, array_value, hold, holds_active, unwrap, wrap
 from .trees import Tree, flatten, unflatten
 
@@ -68,11 +69,11 @@ def output_value(y: Any) -> Value:
     innermost([value])
     return value
 
-# %% ../../nbs/transforms/02_boundary.ipynb #a0a33973
+# %% ../../nbs/transforms/02_boundary.ipynb #14d045f4
 def call_user(f: Function, args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
     "Call a user's function on handles."
     try:
-        return f(*args, **kwargs)
+        return call_aware(f, args, kwargs)
     except ValueError as error:
         if isinstance(error.__cause__, LostDerivativeError):
             raise error.__cause__.with_traceback(error.__traceback__) from None
