@@ -23,7 +23,7 @@ from ..modes.reverse import ReverseTrace
 from .boundary import FlatFunction
 from .sweeps import ForwardSweep, Taped, float_dtype
 
-# %% ../../nbs/transforms/05_dense.ipynb #2c2d2fa0
+# %% ../../nbs/transforms/05_dense.ipynb #771444ac
 LARGEST_ARRAY, ALL_ARRAYS = 2**23, 2**26  # elements
 FEW = 16  # so few sweeps are taken at once without measuring the function first
 
@@ -51,7 +51,8 @@ def refuse_if_too_large(outputs: Sequence[Value], inputs: Sequence[Value]) -> No
     if 2 * needed > physical_memory():  # the chunks and the result exist together
         raise MemoryError(
             f"A dense {rows:,} x {columns:,} Jacobian or Hessian takes {needed / 1e9:,.1f} GB, and twice that to make; "
-            f"this machine has {physical_memory() / 1e9:,.1f} GB. Pass sparse=True, or use products: ad.hvp, ad.jvp, ad.vjp."
+            f"this machine has {physical_memory() / 1e9:,.1f} GB. Pass sparse=True, or use products: ad.hvp, "
+            "ad.jvp, ad.vjp."
         )
 
 # %% ../../nbs/transforms/05_dense.ipynb #312646d8

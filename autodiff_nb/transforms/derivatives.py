@@ -107,13 +107,13 @@ def grad(f: Function, argnums: Argnums = 0, *, mode: str = "auto", has_aux: bool
 
     return gradient
 
-# %% ../../nbs/transforms/06_derivatives.ipynb #a486a7a4
+# %% ../../nbs/transforms/06_derivatives.ipynb #d591fef7
 def hessian(f: Function, argnums: Argnums = 0, *, sparse: bool = False) -> Function:
     """The second derivatives of `f`, of shape `out.shape + in.shape + in.shape`.
 
     With `sparse=True` they are a `scipy.sparse.csr_array` of shape `(out.size * in.size, in.size)`."""
     finish, first = transformed(f, "hessian", argnums), jacobian(f, argnums, mode="reverse")
-    return finish(jacobian(first, argnums, mode="auto" if sparse else "forward", sparse=sparse))
+    return finish(jacobian(first, argnums, mode="forward" if sparse is False else "auto", sparse=sparse))
 
 
 def hvp(f: Function) -> Function:
