@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from .traces import PRIMITIVES, Params, Value, innermost, shape_of
 
-# %% ../../nbs/core/03_primitive.ipynb #dff471b5
+# %% ../../nbs/core/03_primitive.ipynb #bfac941d
 Rule: TypeAlias = Callable[..., Any]
 Pullback: TypeAlias = Callable[[Value], Sequence[Value]]
 
@@ -25,7 +25,8 @@ class Primitive:
     ) -> None:
         self.name, self.evaluate, self.can_fail = name, evaluate, can_fail
         self.jvp, self.vjp, self.batch = jvp, vjp, batch
-        if listed:  # users' own primitives stay out of the table
+        self.op = name if listed else "custom"  # so that no name a user picks can be taken for one in the table
+        if listed:
             PRIMITIVES.setdefault(name, self)
 
     def __call__(self, *operands: Value, **params: Any) -> Value:
