@@ -21,8 +21,8 @@ class Backend(Protocol):
 
     def compile(self, graph: Graph) -> Program: ...
 
-# %% ../../nbs/backends/01_registry.ipynb #6cb0546e
-_BUILT_IN = {"pure": "autodiff_nb.backends.pure", "cpu": "autodiff_nb.backends.cpu"}
+# %% ../../nbs/backends/01_registry.ipynb #e65e0235
+_BUILT_IN = {"pure": "autodiff_nb.backends.pure", "cpu": "autodiff_nb.backends.cpu.program"}
 _loaded: dict[str, Backend] = {}
 
 

@@ -133,13 +133,13 @@ class Plan:
         ]
         return "\n".join([*(f"kernel {k}, {kernel}" for kernel, k in numbers.items()), "steps: " + ", ".join(order)])
 
-# %% ../../nbs/compiler/04_loops.ipynb #b2fb97b7
+# %% ../../nbs/compiler/04_loops.ipynb #5af3baf8
 ALIGNMENT = 64
 
 
-def place_temporaries(steps: list[Step]) -> tuple[dict[Buffer, int], int]:
-    "The byte offset of each temporary in one block, and the size of that block."
-    used = [[buffer for buffer in buffers_of(step) if buffer.role == "temporary"] for step in steps]
+def place_temporaries(steps: list[list[Buffer]]) -> tuple[dict[Buffer, int], int]:
+    "The byte offset of each temporary in one block, and the size of that block, given the buffers of each step."
+    used = [[buffer for buffer in buffers if buffer.role == "temporary"] for buffers in steps]
     last = {buffer: k for k, buffers in enumerate(used) for buffer in buffers}
     offsets: dict[Buffer, int] = {}
     free: dict[int, list[int]] = {}
