@@ -5,5 +5,23 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/numpy_api/29_functions.ipynb #b4a1478d
-from . import arranging, basics, building, everyday, reductions, ufuncs  # noqa: F401
+# %% ../../nbs/numpy_api/29_functions.ipynb #3d136ea4
+# ruff: noqa: F401
+from autodiff_nb.numpy_api import (
+    arranging,
+    attributes,
+    basics,
+    building,
+    contractions,
+    curves,
+    diagonals,
+    linalg,
+    reductions,
+    running,
+    selecting,
+    sorting,
+    sparse_products,
+    statistics,
+    ufunc_methods,
+    ufuncs,
+)

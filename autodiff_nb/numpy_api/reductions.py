@@ -6,7 +6,7 @@
 __all__ = ['merged', 'kept', 'count', 'mean', 'max_', 'min_', 'ptp', 'argmax', 'argmin', 'any_', 'all_', 'count_nonzero', 'fold',
            'widened', 'prod']
 
-# %% ../../nbs/numpy_api/08_reductions.ipynb #c48e95c4
+# %% ../../nbs/numpy_api/08_reductions.ipynb #ef08a98f
 import math
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +15,7 @@ import numpy as np
 
 from ..core.shapes import keep_axes
 from ..core.traces import PRIMITIVES
-from .basics import as_floats, axes_of, concatenate, reshape, sum_, transpose, where
+from .basics import as_floats, axes_of, concatenate, constant, reshape, sum_, transpose, where
 from .dispatch import as_handle, implements
 from .handles import apply
 
@@ -74,10 +74,10 @@ def min_(a: Any, axis: Any = None, *, keepdims: bool = False, initial: Any = Non
 def ptp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     return max_(a, axis, keepdims=keepdims) - min_(a, axis, keepdims=keepdims)
 
-# %% ../../nbs/numpy_api/08_reductions.ipynb #e33482f8
+# %% ../../nbs/numpy_api/08_reductions.ipynb #6a2cfb4d
 @implements(np.argmax, method="argmax")
 def argmax(a: Any, axis: int | None = None, *, keepdims: bool = False) -> Any:
-    a = as_handle(a)
+    a = constant(a)
     rows = merged(a, axis)
     positions = np.arange(len(rows)).reshape(-1, *[1] * (rows.ndim - 1))
     first = min_(where((rows == max_(rows, 0)) | np.isnan(rows), positions, len(rows)), 0)

@@ -4,10 +4,12 @@
 
 # %% auto #0
 __all__ = ['floor_divide', 'remainder', 'copysign', 'signbit', 'heaviside', 'nextafter', 'spacing', 'logaddexp2', 'fmod',
-           'divmod_', 'modf', 'ldexp', 'frexp']
+           'divmod_', 'modf', 'round_', 'ldexp', 'frexp', 'horner', 'near_zero', 'sinc']
 
-# %% ../../nbs/numpy_api/07_ufuncs.ipynb #0b0f9e35
+# %% ../../nbs/numpy_api/07_ufuncs.ipynb #6bebaf4d
+import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -68,13 +70,22 @@ logaddexp2 = Elementwise(
 )
 _exponent = Elementwise(lambda x: np.frexp(x)[1], (None,), None, name="exponent")
 
-# %% ../../nbs/numpy_api/07_ufuncs.ipynb #532d4936
+# %% ../../nbs/numpy_api/07_ufuncs.ipynb #befa30f6
 implements(np.positive, np.conjugate)(lambda x: +as_handle(x))
+implements(np.fix)(lambda x: np.trunc(as_handle(x)))
 implements(np.fabs)(lambda x: abs(as_floats(x)))
 implements(np.deg2rad, np.radians)(lambda x: as_floats(x) * (math.pi / 180))
 implements(np.rad2deg, np.degrees)(lambda x: as_floats(x) * (180 / math.pi))
 implements(np.float_power)(lambda x, y: np.power(as_handle(x).astype(float), as_handle(y).astype(float)))
 implements(np.reciprocal)(lambda x: 1 / x if x.dtype.kind == "f" else run_plain(np.reciprocal, [x], {}))
+
+
+@implements(np.round, np.around, method="round")
+def round_(a: Any, decimals: int = 0) -> Any:
+    a, unit = as_handle(a), 10.0 ** abs(decimals)
+    if decimals < 0:
+        return (np.rint(a / unit) * unit).astype(a.dtype)
+    return np.rint(a * unit) / unit if a.dtype.kind == "f" else a.copy()
 
 
 def _without_nan(x: Any, y: Any) -> tuple[Any, Any]:
@@ -98,3 +109,22 @@ def ldexp(x: Any, n: Any) -> Any:
 def frexp(x: Any) -> Any:
     exponent = apply(_exponent, as_floats(x))
     return ldexp(x, -exponent), exponent
+
+# %% ../../nbs/numpy_api/07_ufuncs.ipynb #2950f1f9
+def horner(coefficients: Any, x: Any) -> Any:
+    "The polynomial with these coefficients, highest power first."
+    return functools.reduce(lambda total, coefficient: total * x + coefficient, coefficients)
+
+
+def near_zero(series: Callable[[Any], Any], formula: Callable[[Any], Any], x: Any) -> Any:
+    "`series(x)` inside the unit interval, and `formula(x)` outside."
+    near = (x > -1) & (x < 1)
+    return np.where(near, series(np.where(near, x, 0)), formula(np.where(near, 1, x)))[()]
+
+
+_SINC = [(-1) ** k / math.factorial(2 * k + 1) for k in range(11, -1, -1)]
+
+
+@implements(np.sinc)
+def sinc(x: Any) -> Any:
+    return near_zero(lambda y: horner(_SINC, y * y), lambda y: np.sin(y) / y, math.pi * as_floats(x))
