@@ -17,8 +17,8 @@ from .runtime import FAILED
 from ...compiler.loops import Array, Call
 from ...core.elementwise import has_nan
 
-# %% ../../../nbs/backends/cpu/11_calls.ipynb #33b032d8
-_Memory = ctypes.c_char * 2**48
+# %% ../../../nbs/backends/cpu/11_calls.ipynb #b82ffe9b
+_Memory: Any = ctypes.c_char * 2**48
 
 
 def _view(address: int, array: Array) -> Any:
@@ -30,7 +30,7 @@ def _perform(call: Call, addresses: Sequence[int]) -> None:
     node = call.node
     *operands, result = map(_view, addresses, (*call.operands, call.result))
     if node.op == "matmul":
-        np.matmul(*operands[:2], out=result)
+        np.matmul(operands[0], operands[1], out=result)
         if not (node.params["zero_wins"] and has_nan(result)):
             return
     for x in operands:

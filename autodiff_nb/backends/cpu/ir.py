@@ -32,7 +32,7 @@ def _literal(value: Any, element: str) -> str:
         return "0x" + struct.pack(">d", exact).hex()
     return "null" if element == "ptr" else str(bool(value)).lower() if element == "i1" else str(int(value))
 
-# %% ../../../nbs/backends/cpu/01_ir.ipynb #6700c651
+# %% ../../../nbs/backends/cpu/01_ir.ipynb #8fb7205c
 def _binary(on_floats: str, on_ints: str, on_bools: str = "", compares: bool = False) -> Any:
     def method(self: "Register", other: Any) -> "Register":
         name = on_floats if self.element in FLOATS else on_bools or on_ints if self.element == "i1" else on_ints
@@ -64,11 +64,11 @@ class Register:
     def cast(self, instruction: str, element: str) -> "Register":
         return self.code.value(f"{instruction} {self} to {type_name(element, self.lanes)}", element, self.lanes)
 
-    def __neg__(self) -> "Register":
-        return self.code.value(f"fneg {self}", self.element, self.lanes) if self.element in FLOATS else 0 - self  # type: ignore[no-any-return]
+    def __neg__(self) -> Any:
+        return self.code.value(f"fneg {self}", self.element, self.lanes) if self.element in FLOATS else 0 - self
 
-    def __invert__(self) -> "Register":
-        return self ^ -1  # type: ignore[no-any-return]
+    def __invert__(self) -> Any:
+        return self ^ -1
 
     __add__, __radd__ = _binary("fadd", "add", "or"), _reflected("__add__")
     __sub__, __rsub__ = _binary("fsub", "sub"), _reflected("__sub__")

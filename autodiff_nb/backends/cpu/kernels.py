@@ -140,7 +140,7 @@ class _Stores(_Loads):
         if scattered:
             self._lane_by_lane(scattered, values)
 
-# %% ../../../nbs/backends/cpu/05_kernels.ipynb #e64b45b2
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #1238ed26
 class _Body(_Stores):
     def __init__(self, code: Code, kernel: Kernel, layout: Layout) -> None:
         super().__init__(code, kernel, layout)
@@ -158,13 +158,16 @@ class _Body(_Stores):
     def begin_total(self, k: int, lanes: int) -> None:
         store = self.kernel.stores[k]
         dtype = self.kernel.body[store.value].dtype
-        element = "double" if (dtype, store.combine) == (np.float32, "add") else ELEMENTS[dtype]
+        element = "double" if ELEMENTS[dtype] == "float" and store.combine == "add" else ELEMENTS[dtype]
         start = self.code.constant(identity_of(store.combine, dtype), element, lanes)
         self.totals[k, lanes] = self.code.variable(start), start
 
     def end_total(self, k: int, widths: list[int]) -> None:
         code, store, parts = self.code, self.kernel.stores[k], []
-        combine = lambda x, y: emit(store.combine or "", [x, y])
+
+        def combine(x: Register, y: Register) -> Register:
+            return emit(store.combine or "", [x, y])
+
         for place, start in (self.totals[k, lanes] for lanes in widths):
             total = code.load(place, start.element, 0, start.lanes)
             while total.lanes % 2 == 0 and total.lanes > 2:

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['emit', 'cast']
 
-# %% ../../../nbs/backends/cpu/03_operations.ipynb #52707ed5
+# %% ../../../nbs/backends/cpu/03_operations.ipynb #e0250a85
+import ast
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +15,28 @@ from . import maths
 from .ir import BYTES, FLOATS, Register
 from ...core.traces import PRIMITIVES
 
-# %% ../../../nbs/backends/cpu/03_operations.ipynb #13eea865
+# %% ../../../nbs/backends/cpu/03_operations.ipynb #ca70464f
+def _divmod(x: Register, y: Register) -> tuple[Any, Any]:
+    where, intrinsic = maths.where, maths.intrinsic
+    divisor = y if x.element in FLOATS else where((y == 0) | (y == -1), 1, y)
+    left = maths.libm("fmod", x, y) if x.element in FLOATS else x % divisor
+    overshoots = (left != 0) & ((left < 0) ^ (y < 0))
+    quotient, remainder = (x - left) / divisor - where(overshoots, x.like(1), 0), where(overshoots, left + y, left)
+    if x.element not in FLOATS:
+        return where(y == 0, 0, where(y == -1, -x, quotient)), remainder
+    quotient = where(y == 0, x / y, where(quotient == 0, intrinsic("copysign", 0, x / y), intrinsic("rint", quotient)))
+    return quotient, where(left == 0, intrinsic("copysign", 0, y), remainder)
+
+
+class _DivisionAsCalls(ast.NodeTransformer):
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        self.generic_visit(node)
+        if not isinstance(node.op, (ast.FloorDiv, ast.Mod)):
+            return node
+        left, right, part = ast.unparse(node.left), ast.unparse(node.right), int(isinstance(node.op, ast.Mod))
+        return ast.parse(f"divmod({left}, {right})[{part}]", mode="eval").body
+
+# %% ../../../nbs/backends/cpu/03_operations.ipynb #00038a3d
 _INSTRUCTIONS = {"sqrt", "fabs", "floor", "ceil", "trunc", "rint", "copysign", "fma"}
 
 
@@ -29,7 +51,7 @@ class _Names(dict[str, Any]):
 
 @functools.cache
 def _expression(op: str) -> Any:
-    return compile(PRIMITIVES[op].scalar, op, "eval")
+    return compile(_DivisionAsCalls().visit(ast.parse(PRIMITIVES[op].scalar, mode="eval")), op, "eval")
 
 
 def emit(op: str, operands: Sequence[Register]) -> Register:
@@ -39,7 +61,8 @@ def emit(op: str, operands: Sequence[Register]) -> Register:
     def where(condition: Register, x: Any, y: Any) -> Any:
         return maths.where(condition, x if isinstance(y, Register) else last.like(x), y)
 
-    return eval(_expression(op), {"__builtins__": {}}, _Names(zip("xyz", operands), where=where))  # type: ignore[no-any-return]
+    names = _Names(zip("xyz", operands), where=where, divmod=_divmod)
+    return eval(_expression(op), {"__builtins__": {}}, names)  # type: ignore[no-any-return]
 
 # %% ../../../nbs/backends/cpu/03_operations.ipynb #25f87933
 def cast(x: Register, element: str) -> Register:

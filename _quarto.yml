@@ -1,0 +1,115 @@
+project:
+  type: website
+  output-dir: _docs
+  render:
+    - "nbs/**/*.ipynb"
+
+execute:
+  enabled: false
+
+format:
+  html:
+    theme: cosmo
+    toc: true
+
+website:
+  title: "autodiff_nb"
+  page-navigation: true
+  sidebar:
+    style: docked
+    collapse-level: 1
+    contents:
+      - section: "Source: core"
+        contents:
+          - nbs/core/01_errors.ipynb
+          - nbs/core/02_traces.ipynb
+          - nbs/core/03_primitive.ipynb
+          - nbs/core/04_shapes.ipynb
+          - nbs/core/05_elementwise.ipynb
+          - nbs/core/06_table.ipynb
+          - nbs/core/07_regions.ipynb
+          - nbs/core/08_slicing.ipynb
+          - nbs/core/09_gathering.ipynb
+          - nbs/core/10_products.ipynb
+          - nbs/core/11_inspection.ipynb
+      - section: "Source: modes"
+        contents:
+          - nbs/modes/01_forward.ipynb
+          - nbs/modes/02_reverse.ipynb
+          - nbs/modes/03_batch.ipynb
+          - nbs/modes/04_recording.ipynb
+      - section: "Source: NumPy"
+        contents:
+          - nbs/numpy_api/01_snapshots.ipynb
+          - nbs/numpy_api/02_storage.ipynb
+          - nbs/numpy_api/03_indexing.ipynb
+          - nbs/numpy_api/04_handles.ipynb
+          - nbs/numpy_api/05_dispatch.ipynb
+          - nbs/numpy_api/06_basics.ipynb
+          - nbs/numpy_api/07_ufuncs.ipynb
+          - nbs/numpy_api/08_reductions.ipynb
+          - nbs/numpy_api/09_arranging.ipynb
+          - nbs/numpy_api/10_building.ipynb
+          - nbs/numpy_api/28_everyday.ipynb
+          - nbs/numpy_api/29_functions.ipynb
+          - nbs/numpy_api/30_bytecode.ipynb
+          - nbs/numpy_api/31_rewriting.ipynb
+          - nbs/numpy_api/32_stand_ins.ipynb
+          - nbs/numpy_api/33_callees.ipynb
+          - nbs/numpy_api/34_aware.ipynb
+      - section: "Source: transforms"
+        contents:
+          - nbs/transforms/01_trees.ipynb
+          - nbs/transforms/02_boundary.ipynb
+          - nbs/transforms/03_sweeps.ipynb
+          - nbs/transforms/04_batching.ipynb
+          - nbs/transforms/05_dense.ipynb
+          - nbs/transforms/06_derivatives.ipynb
+          - nbs/transforms/07_by_hand.ipynb
+          - nbs/transforms/10_calls.ipynb
+          - nbs/transforms/11_opaque.ipynb
+          - nbs/transforms/12_plain_calls.ipynb
+          - nbs/transforms/13_user_rules.ipynb
+          - nbs/transforms/14_replay.ipynb
+          - nbs/transforms/15_checkpoint.ipynb
+          - nbs/transforms/16_checking.ipynb
+          - nbs/transforms/17_kinks.ipynb
+          - nbs/transforms/18_strict.ipynb
+          - nbs/transforms/20_linearization.ipynb
+          - nbs/transforms/21_dependencies.ipynb
+          - nbs/transforms/22_bounds.ipynb
+          - nbs/transforms/23_patterns.ipynb
+          - nbs/transforms/24_colouring.ipynb
+          - nbs/transforms/25_sparse_results.ipynb
+          - nbs/transforms/26_sparse.ipynb
+      - section: "Source: compiler"
+        contents:
+          - nbs/compiler/01_algebra.ipynb
+          - nbs/compiler/02_simplify.ipynb
+          - nbs/compiler/03_indices.ipynb
+          - nbs/compiler/04_loops.ipynb
+          - nbs/compiler/05_survey.ipynb
+          - nbs/compiler/06_schedule.ipynb
+          - nbs/compiler/07_fuse.ipynb
+      - section: "Source: backends"
+        contents:
+          - nbs/backends/00_interface.ipynb
+          - nbs/backends/01_registry.ipynb
+          - nbs/backends/02_pure.ipynb
+          - nbs/backends/03_variants.ipynb
+          - nbs/backends/04_jit.ipynb
+      - section: "Source: CPU backend"
+        contents:
+          - nbs/backends/cpu/01_ir.ipynb
+          - nbs/backends/cpu/02_maths.ipynb
+          - nbs/backends/cpu/03_operations.ipynb
+          - nbs/backends/cpu/04_layout.ipynb
+          - nbs/backends/cpu/05_kernels.ipynb
+          - nbs/backends/cpu/06_machine.ipynb
+          - nbs/backends/cpu/07_cache.ipynb
+          - nbs/backends/cpu/08_library.ipynb
+          - nbs/backends/cpu/09_threads.ipynb
+          - nbs/backends/cpu/10_runtime.ipynb
+          - nbs/backends/cpu/11_calls.ipynb
+          - nbs/backends/cpu/12_program.ipynb
+      - nbs/api.ipynb
