@@ -13,7 +13,7 @@ from autodiff_nb.transforms import colouring
 from autodiff_nb.transforms import sparse as planning
 
 MODES = ["forward", "reverse", "auto"]
-BACKENDS = ["pure"]
+BACKENDS = ["pure", "cpu"]
 N = 12
 BAND = np.eye(N) - 2 * np.eye(N, k=1)
 INDEX = np.array([3, 3, 0, 7, 11, 5, 5, 5, 1, 2, 9, 0])
