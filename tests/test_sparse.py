@@ -9,6 +9,11 @@ import pytest
 from scipy import sparse
 
 import autodiff_nb as ad
+from autodiff_nb.backends import pure
+from autodiff_nb.compiler.gathers import gather_early
+from autodiff_nb.compiler.simplify import simplify
+from autodiff_nb.modes.recording import record
+from autodiff_nb.numpy_api.handles import unwrap, wrap
 from autodiff_nb.transforms import colouring
 from autodiff_nb.transforms import sparse as planning
 
@@ -102,6 +107,11 @@ EXACT = {
     "chosen in each row": lambda x: grid(x)[np.arange(3), np.argmax(grid(x), axis=1)],
     "small systems": lambda x: np.linalg.solve(x[:8].reshape(2, 2, 2) + 3 * np.eye(2), x[8:].reshape(2, 2, 1)),
     "right-hand sides": lambda x: np.linalg.solve(np.eye(3) + 1, grid(x)),
+    "independent blocks": lambda x: np.linalg.solve(np.kron(np.ones((2, 2)) + np.eye(2), np.eye(3)), x.reshape(6, 2)),
+    "determinants": lambda x: np.linalg.det(x.reshape(3, 2, 2)),
+    "sparse matrix": lambda x: sparse.csr_array(BAND) @ np.sin(x),
+    "long filter": lambda x: np.convolve(np.tile(x, 2), [1.0, *[0.0] * 12, 2.0], "same"),
+    "cumprod of rows": lambda x: np.cumprod(grid(x), axis=1),
     "steps": lambda x: x * np.floor(x[::-1] / 5 + 1),
     "scalar": lambda x: x[2] * x[5],
     "overwritten": overwritten,
@@ -176,6 +186,29 @@ def test_random_patterns_with_dense_lines(seed):
         found = ad.jacobian(lambda x: matrix @ x, mode=mode, sparse=True)(np.ones(n))
         np.testing.assert_array_equal(stored(found), pattern)
         check(found, matrix, 1e-14)
+
+
+def test_hessian_of_many_determinants():
+    hessian = ad.hessian(lambda x: np.linalg.det(x).sum(), sparse=True)(np.arange(12.0).reshape(3, 2, 2))
+    check(hessian, np.kron(np.eye(3), np.fliplr(np.diag([1, -1, -1, 1]))))
+    assert hessian.nnz <= 3 * 16
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_gathering_early_changes_nothing(seed):
+    rng = np.random.default_rng(seed)
+    table, index = rng.normal(size=(4, 3)).T, rng.integers(12, size=rng.choice([2, 5], rng.integers(1, 3)))
+    x, y = rng.normal(size=4), rng.normal(size=[(3, 1), (1, 1), ()][seed % 3])[()]
+
+    def f(x, y):
+        product = table * np.sin(x)
+        flat = np.where(product > y, product, y - table).astype(np.float32).ravel()
+        return (flat * np.arange(12) + (flat if seed % 2 else x[0]))[index]
+
+    graph = simplify(record(lambda *values: [unwrap(f(*map(wrap, values)))], x, y))
+    moved = simplify(gather_early(graph))
+    np.testing.assert_array_equal(pure.compile(moved)(x, y)[0], f(x, y))
+    assert all(node.size != 12 for node in moved.nodes) == (index.size < 12)
 
 
 def test_stop_gradient_carries_no_dependence():

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['OVERLAP_ALLOWED', 'Bounds', 'bounds_of', 'Runs', 'runs_of']
 
-# %% ../../nbs/transforms/22_bounds.ipynb #74f97fcc
+# %% ../../nbs/transforms/22_bounds.ipynb #daca81b3
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.traces import PRIMITIVES, Value, concrete
+from ..core.traces import Value, concrete
 from ..modes.recording import Node
 
 # %% ../../nbs/transforms/22_bounds.ipynb #093a90f9
@@ -27,12 +27,12 @@ class Bounds(NamedTuple):
 def _between(low: float, high: float, node: Node) -> Bounds:
     return Bounds(np.full(node.shape, float(low)), np.full(node.shape, float(high)), 1)
 
-# %% ../../nbs/transforms/22_bounds.ipynb #6fce9d24
+# %% ../../nbs/transforms/22_bounds.ipynb #711991ae
 _FOLLOWED = {"reshape", "transpose", "broadcast", "slice", "add", "multiply", "minimum", "maximum"}
 
 
 def _is_followed(node: Node) -> bool:
-    return node.op in _FOLLOWED and node.primitive is PRIMITIVES[node.op] and node.dtype == np.int64
+    return node.op in _FOLLOWED and node.dtype == np.int64
 
 
 def _step(op: str, operands: Sequence[Bounds]) -> int | None:
@@ -49,8 +49,8 @@ def _bounds(node: Node, operands: Sequence[Bounds]) -> Bounds:
     if node.op == "constant" and node.dtype == np.int64:
         value = np.asarray(concrete(node.value), float)
         return Bounds(value, value, 0)
-    if node.op == "argsort" and node.primitive is PRIMITIVES[node.op]:
-        return _between(0, node.shape[node.params["axis"]] - 1, node)
+    if node.op == "argsort":
+        return _between(0, node.shape[-1] - 1, node)
     if not operands or (step := _step(node.op, operands)) is None:
         return _between(-np.inf, np.inf, node)
     lows, highs, _ = zip(*operands)

@@ -5,14 +5,16 @@
 # %% auto #0
 __all__ = ['PatternRule', 'RULES', 'Operand', 'dependencies_of']
 
-# %% ../../nbs/transforms/23_patterns.ipynb #652f4154
+# %% ../../nbs/transforms/23_patterns.ipynb #5cc861dd
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.sparse.csgraph import connected_components
 
 from ..core.elementwise import Elementwise
-from ..core.traces import PRIMITIVES, Shape, Traced, Value, concrete
+from ..core.traces import Shape, Traced, Value, concrete
 from ..modes.recording import Node
 from .bounds import bounds_of, runs_of
 from .dependencies import Dependencies, Vertices, positions
@@ -108,7 +110,7 @@ def _matmul(graph: Dependencies, node: Node, a: Operand, b: Operand) -> Vertices
     *stack, rows, columns = node.shape
     return _left_product(graph, None if b.fixed is None else b.fixed.mT, a.vertices.mT, (*stack, columns, rows)).mT
 
-# %% ../../nbs/transforms/23_patterns.ipynb #08c06e2a
+# %% ../../nbs/transforms/23_patterns.ipynb #29394491
 def _prefixes(graph: Dependencies, x: Vertices) -> Vertices:
     if len(x) < 2:
         return x
@@ -124,13 +126,34 @@ def _cumsum(graph: Dependencies, node: Node, x: Operand) -> Vertices:
 
 
 def _solve(graph: Dependencies, node: Node, a: Operand, b: Operand) -> Vertices:
-    return _everything(graph, node, a, b) if a.is_tangent else graph.merge(b.vertices, [b.vertices.ndim - 2])
+    if a.is_tangent:
+        return _everything(graph, node, a, b)
+    if a.fixed is None or a.fixed.ndim > 2:
+        return graph.merge(b.vertices, [b.vertices.ndim - 2])
+    count, block = connected_components(a.fixed != 0, directed=False)
+    return np.moveaxis(_added_at(graph, np.moveaxis(b.vertices, -2, 0), block, count)[block], 0, -2)
 
-# %% ../../nbs/transforms/23_patterns.ipynb #bafee885
+
+def _each_matrix(graph: Dependencies, node: Node, a: Operand) -> Vertices:
+    return graph.merge(a.vertices, [a.vertices.ndim - 2, a.vertices.ndim - 1])
+
+
+def _slide(graph: Dependencies, node: Node, signal: Operand, taps: Operand) -> Vertices:
+    last = len(node.shape) - 1
+    parts = [_spread(graph.merge(taps.vertices, [last]), node.shape)]
+    if signal.is_tangent:
+        windows = sliding_window_view(signal.vertices, taps.vertices.shape[last], last)
+        if taps.fixed is not None and not taps.fixed.all():
+            windows = windows[..., taps.fixed.any(tuple(range(last)))]
+        parts.append(graph.merge(windows, [last + 1])[..., 0])
+    return graph.join(parts)
+
+# %% ../../nbs/transforms/23_patterns.ipynb #87ece7bd
 RULES: dict[str, PatternRule] = {
     **dict.fromkeys(["reshape", "transpose", "broadcast", "slice", "overwrite"], _move),
     "sum": _sum, "embed": _embed, "astype": _elementwise, "scale": _product, "multiply": _product, "where": _where,
     "gather": _gather, "scatter": _scatter, "matmul": _matmul, "cumsum": _cumsum, "solve": _solve,
+    "cofactors": _each_matrix, "slide": _slide,
 }
 
 
@@ -156,9 +179,7 @@ def dependencies_of(linear: Linearization) -> tuple[Dependencies, Vertices]:
 
     for k, finished in linear.steps:
         node = nodes[k]
-        rule = _elementwise if isinstance(node.primitive, Elementwise) else _everything
-        if PRIMITIVES.get(node.op) is node.primitive:  # a user's primitive may have any name
-            rule = RULES.get(node.op, rule)
+        rule: PatternRule = RULES.get(node.op, _elementwise if isinstance(node.primitive, Elementwise) else _everything)
         known[k] = Operand(_spread(np.asarray(rule(graph, node, *operands(node.operands))), node.shape))
         for i in finished:
             del known[i]
