@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Arena', 'TapeValue', 'sweep', 'ReverseTrace', 'transposed_jvp', 'tape_of']
 
-# %% ../../nbs/modes/02_reverse.ipynb #9275cdd2
+# %% ../../nbs/modes/02_reverse.ipynb #251fc439
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..core.slicing import Patch, embed
 from ..core.traces import Params, Shape, Trace, Traced, Value
 from .forward import DerivativeTrace, missing_rule
 
-# %% ../../nbs/modes/02_reverse.ipynb #c30a1a20
+# %% ../../nbs/modes/02_reverse.ipynb #af4019a5
 class Arena:
     "Flat, reusable storage for the entries of a tape."
 
@@ -27,16 +28,18 @@ class Arena:
         self.steps: list[Any] = []  # a tuple of partials, or a pullback
         self.shapes: list[Shape] = []
         self.length = 0
+        self._lock = threading.Lock()  # the function on the tape may start threads of its own
 
     def push(self, parents: tuple[int, ...], step: Any, shape: Shape) -> int:
-        index = self.length
-        if index == len(self.steps):
-            self.parents.append(parents)
-            self.steps.append(step)
-            self.shapes.append(shape)
-        else:
-            self.parents[index], self.steps[index], self.shapes[index] = parents, step, shape
-        self.length = index + 1
+        with self._lock:
+            index = self.length
+            if index == len(self.steps):
+                self.parents.append(parents)
+                self.steps.append(step)
+                self.shapes.append(shape)
+            else:
+                self.parents[index], self.steps[index], self.shapes[index] = parents, step, shape
+            self.length = index + 1
         return index
 
     def clear(self) -> None:

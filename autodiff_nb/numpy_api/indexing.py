@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FEW_ENTRIES', 'LARGE_ARRAY', 'checked_index', 'Key', 'parse', 'Selection', 'fit', 'pick', 'assign']
 
-# %% ../../nbs/numpy_api/03_indexing.ipynb #4115a0b9
+# %% ../../nbs/numpy_api/03_indexing.ipynb #96a62b38
 import math
 import operator
 from collections.abc import Sequence
@@ -19,11 +19,11 @@ from ..core.products import any_true
 from ..core.regions import Region, along
 from ..core.shapes import astype, broadcast, reshape, transpose
 from ..core.slicing import stack, take_region
-from ..core.table import maximum, where
+from ..core.table import maximum, minimum, where
 from ..core.traces import Shape, Traced, Value, concrete, peek
 from .storage import Place, Reshaped, Sliced, whole
 
-# %% ../../nbs/numpy_api/03_indexing.ipynb #e749fe42
+# %% ../../nbs/numpy_api/03_indexing.ipynb #3ca476ab
 def checked_index(index: Value, length: int, axis: int = 0) -> Value:
     "`index` with negative positions resolved. Raises IndexError if it is out of range."
     if type(index) is int:
@@ -34,7 +34,8 @@ def checked_index(index: Value, length: int, axis: int = 0) -> Value:
     if concrete(any_true((index < -length) | (index >= length))):
         values = np.ravel(peek(index))
         checked_index(int(values[(values < -length) | (values >= length)][0]), length, axis)
-    return where(index < 0, index + length, index)
+    resolved = where(index < 0, index + length, index)
+    return minimum(maximum(resolved, 0), length - 1) if isinstance(index, Traced) else resolved
 
 # %% ../../nbs/numpy_api/03_indexing.ipynb #f49e00bf
 def _is_array(item: Any) -> bool:

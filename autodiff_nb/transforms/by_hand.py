@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Dual', 'Var', 'Tape']
 
-# %% ../../nbs/transforms/07_by_hand.ipynb #8d9ada14
+# %% ../../nbs/transforms/07_by_hand.ipynb #34ff6416
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,15 +13,15 @@ import numpy as np
 
 from ..core.errors import LeakedValueError, user_line
 from ..core.primitive import Primitive, zeros_like
-from ..core.traces import Params, Trace, Traced, Value, innermost, running
+from ..core.traces import Params, Trace, Traced, Value, innermost, is_differentiated, running
 from ..modes.forward import DualValue, ForwardTrace
-from ..modes.reverse import Arena, ReverseTrace
+from ..modes.reverse import Arena, ReverseTrace, sweep
 from ..numpy_api.handles import Active, array_value, hold, unwrap
 from .boundary import as_float, release, release_all
 from .sweeps import seed_like
 from .trees import flatten
 
-# %% ../../nbs/transforms/07_by_hand.ipynb #68f3ba80
+# %% ../../nbs/transforms/07_by_hand.ipynb #78cff85b
 class Dual(Active):
     "A dual number: a value, scalar or array, and its tangent. Arithmetic and NumPy functions carry both along."
 
@@ -44,7 +44,11 @@ class Dual(Active):
 
     def _parts(self) -> tuple[Value, Value]:
         x = unwrap(self)
-        return (x.value, x.tangent) if isinstance(x, DualValue) and x.trace.handle else (x, zeros_like(x))
+        if isinstance(x, DualValue) and x.trace.handle:
+            return x.value, x.tangent
+        if is_differentiated(x):
+            raise ValueError("This Dual was assigned a value of another tape or transform. Make a new Dual from it.")
+        return x, zeros_like(x)
 
     def __repr__(self) -> str:
         return f"Dual({self.value}, {self.tangent})"
@@ -112,7 +116,7 @@ class _TapeTrace(ReverseTrace):
             f"A Var is used after its tape was cleared, at {user_line()}. Make it again with tape.variable(...)."
         )
 
-# %% ../../nbs/transforms/07_by_hand.ipynb #265ed50b
+# %% ../../nbs/transforms/07_by_hand.ipynb #4c8fcb94
 class Tape:
     "A record of operations, for reverse mode by hand."
 
@@ -136,8 +140,15 @@ class Tape:
         inputs, output = [self._own(x, True) for x in leaves], self._own(y, False)
         if output.shape:
             raise TypeError(f"gradient needs a scalar, but y has shape {output.shape}. Sum it, or use ad.jacobian.")
+        arena, seeds = self._trace.arena, [(output.index, output.dtype.type(1))] if self._trace.owns(output) else []
         with np.errstate(all="ignore"):
-            return release_all(tree, self._trace.pull_back([output], [output.dtype.type(1)], inputs))
+            found = sweep(arena, seeds, [x.index for x in inputs], consume=False)
+        if any(adjoint is None and arena.parents[x.index] for x, adjoint in zip(inputs, found)):
+            raise ValueError(
+                "y was not computed from one of these Vars, which is a slice, a copy or a later state of a variable. "
+                "Ask for the gradient in what tape.variable(...) returned, and index the result."
+            )
+        return release_all(tree, [zeros_like(x) if adjoint is None else adjoint for x, adjoint in zip(inputs, found)])
 
     def _own(self, x: Any, required: bool) -> Value:
         value = array_value(x)
@@ -145,6 +156,8 @@ class Tape:
         if trace is not self._trace and (required or isinstance(trace, _TapeTrace)):
             found = "a Var from another tape" if isinstance(trace, _TapeTrace) else type(x).__name__
             raise ValueError(f"gradient needs Vars of this tape, but got {found}. Make them with tape.variable(...).")
+        if trace is not None and trace.tag > self._trace.tag:
+            raise ValueError("y belongs to a Dual or a transform that is newer than the tape. Make the tape inside it.")
         return value
 
     def clear(self) -> None:

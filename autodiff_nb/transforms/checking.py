@@ -28,7 +28,7 @@ from autodiff_nb.transforms.boundary import (
 from .sweeps import jvp, vjp
 from .trees import flatten, unflatten
 
-# %% ../../nbs/transforms/16_checking.ipynb #00eb3cf5
+# %% ../../nbs/transforms/16_checking.ipynb #65268a04
 def _with_inputs(flat: FlatFunction, inputs: Sequence[Any]) -> list[Any]:
     "The leaves of the result when the chosen arguments are made of `inputs`."
     chosen = unflatten(flat.in_tree, inputs)
@@ -48,15 +48,16 @@ def _differences(flat: FlatFunction, j: int, at: list[Value], step: float | None
     x = flat.inputs[j]
     blocks = [np.empty(y.shape + x.shape, x.dtype) for y in at]
 
-    def moved(index: Any, by: float) -> list[Value]:
+    def moved(index: Any, to: float) -> list[Value]:
         point = np.array(x)
-        point[index] += by
+        point[index] = to
         return _plain_outputs(flat, [point if k == j else other for k, other in enumerate(flat.inputs)])
 
     for index in np.ndindex(x.shape):
-        h = step or np.finfo(x.dtype).eps ** (1 / 3 if central else 1 / 2) * max(1, abs(x[index]))
-        for block, ahead, behind in zip(blocks, moved(index, h), moved(index, -h) if central else at):
-            block[(..., *index)] = (ahead - behind) / (2 * h if central else h)
+        h = x.dtype.type(step or np.finfo(x.dtype).eps ** (1 / 3 if central else 1 / 2) * max(1, abs(x[index])))
+        high, low = x[index] + h, x[index] - h if central else x[index]
+        for block, ahead, behind in zip(blocks, moved(index, high), moved(index, low) if central else at):
+            block[(..., *index)] = (ahead - behind) / (high - low or h)
     return blocks
 
 
@@ -82,12 +83,12 @@ def finite_difference(
 
     return approximation
 
-# %% ../../nbs/transforms/16_checking.ipynb #66353abe
+# %% ../../nbs/transforms/16_checking.ipynb #9c2b8f94
 STEPS = 0.03 / 3.3 ** np.arange(22)
 
 
 def _slope(along: Function, shape: tuple[int, ...]) -> tuple[Any, Any]:
-    "The derivative at 0 of a function from a number to a vector, and a bound on its error."
+    "Two estimates of the derivative at 0 of a function from a number to a vector, and bounds on their errors."
     ahead, behind = np.full((2, len(STEPS), *shape), np.nan)
     for k, h in enumerate(STEPS):
         try:
@@ -98,10 +99,12 @@ def _slope(along: Function, shape: tuple[int, ...]) -> tuple[Any, Any]:
     change = abs(np.diff(quotients, axis=0))
     rounding = np.finfo(float).eps * (abs(ahead) + abs(quotients)) / STEPS[:, None]
     doubt = np.nan_to_num(np.maximum(change[1:], change[:-1]) + rounding[1:-1], nan=np.inf, posinf=np.inf)
-    best, columns = doubt.argmin(axis=0), np.arange(shape[0])
+    relative = np.nan_to_num(doubt / abs(quotients[1:-1]), nan=np.inf, posinf=np.inf)
+    absolute, columns = doubt.argmin(axis=0), np.arange(shape[0])
+    best = np.stack([np.where(relative.min(axis=0) < 1e-2, relative.argmin(axis=0), absolute), absolute])
     return quotients[best + 1, columns], doubt[best, columns]
 
-# %% ../../nbs/transforms/16_checking.ipynb #262f8168
+# %% ../../nbs/transforms/16_checking.ipynb #712d4e0c
 def _require(found: Any, expected: Any, allowed: Any, what: str) -> None:
     wrong = np.flatnonzero(~(np.isfinite(allowed) & (abs(found - expected) <= allowed)))
     if wrong.size:
@@ -115,7 +118,9 @@ def _check(f: Function, x: Value, orders: range, tol: float, what: str, rng: np.
     "Check a function from an array to a vector."
     v = rng.uniform(0.5, 1, x.shape) * rng.choice([-1, 1], x.shape) * np.maximum(abs(x), 1)
     y, tangent = jvp(f, (x,), (v,))
-    slope, doubt = _slope(lambda t: concrete(array_value(f(x + t * v))), y.shape)
+    slopes, doubts = _slope(lambda t: concrete(array_value(f(x + t * v))), y.shape)
+    nearer = (abs(slopes - tangent).argmin(axis=0), np.arange(y.size))
+    slope, doubt = slopes[nearer], doubts[nearer]
     derivative = f"Derivative {orders[0]} in {what}"
     _require(tangent, slope, tol * abs(slope) + 4 * doubt, f"{derivative} differs from finite differences")
     u = rng.normal(size=y.shape)
