@@ -394,6 +394,8 @@ def test_bad_input():
         ad.jacobian(np.sin, sparse=True)(np.ones(2, np.float16))
     with pytest.raises(MemoryError, match="not sparse"):
         ad.jacobian(lambda x: x - x.mean(), sparse=True)(np.ones(500_000))
+    with pytest.raises(MemoryError, match="200,000 sweeps.*mode='auto'"):
+        ad.jit(ad.jacobian(arrowhead, mode="forward", sparse=True))(np.ones(200_000))
 
 
 LARGE = 100_000

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PLANS_KEPT', 'Chunk', 'Plan', 'SparseJacobian']
 
-# %% ../../nbs/transforms/26_sparse.ipynb #269de0fd
+# %% ../../nbs/transforms/26_sparse.ipynb #7b30394b
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ from ..modes.batch import run_batched
 from ..numpy_api.handles import hold
 from .boundary import FlatFunction, release
 from .colouring import colour_entries, forward_entries
-from .dense import chunk_size
+from .dense import chunk_size, physical_memory
 from .dependencies import reachable
 from .linearization import Linearization
 from .patterns import dependencies_of
@@ -77,7 +77,16 @@ def _block(whole: csr_array, rows: slice, columns: slice) -> tuple[Structure, Va
     block = whole[rows, columns]
     return Structure(block), None if np.array_equal(block.data, np.arange(whole.nnz)) else block.data
 
-# %% ../../nbs/transforms/26_sparse.ipynb #435c02d5
+# %% ../../nbs/transforms/26_sparse.ipynb #2b0970d7
+def _refuse_if_seeds_too_large(plan: Plan) -> None:
+    seeds = sum(len(chunk.chosen) * chunk.colours.size for chunk in plan.chunks)
+    if 4 * 8 * seeds > physical_memory():  # float64 seeds, and a few arrays made from them
+        raise MemoryError(
+            f"This sparse Jacobian takes {sum(len(chunk.chosen) for chunk in plan.chunks):,} sweeps, too many to keep "
+            "inside jit or another transform. If it has a dense row or column, use mode='auto'; else call it directly."
+        )
+
+# %% ../../nbs/transforms/26_sparse.ipynb #ddbfd94d
 PLANS_KEPT = 4
 
 
@@ -107,9 +116,12 @@ class SparseJacobian:
         if any(x.dtype == np.float16 for x in linear.inputs):
             raise TypeError("SciPy's sparse arrays cannot hold float16. Convert the input to float32 or float64.")
         plan = self.plan(linear)
-        entries = concatenate([chunk.entries(linear) for chunk in plan.chunks] or [np.zeros(0)], 0)
         # Constant entries get the stand-in too, or jit could not return the Jacobian of a linear function.
-        is_active = any(isinstance(x, Traced) for x in (entries, *linear.inputs, *linear.outputs))
+        is_active = any(isinstance(x, Traced) for x in (*linear.inputs, *linear.outputs))
+        if is_active:
+            _refuse_if_seeds_too_large(plan)
+        entries = concatenate([chunk.entries(linear) for chunk in plan.chunks] or [np.zeros(0)], 0)
+        is_active |= isinstance(entries, Traced)
 
         def matrix(structure: Structure, order: Value, x: Value) -> Any:
             data = astype(entries if order is None else gather(entries, order), x.dtype)
