@@ -47,7 +47,7 @@ class _Expander(ArrayBuilder):
             )
         return super().copy(node, operands)
 
-# %% ../../nbs/compiler/07_fuse.ipynb #7da3e0dc
+# %% ../../nbs/compiler/07_fuse.ipynb #4665b5ef
 class _Body(Builder):
     "The scalar code of one nest."
 
@@ -95,7 +95,7 @@ class _Body(Builder):
                     piece = self.elementwise("where", (inside, piece, zero if op == "embed" else total), (), dtype)
                 total = self.elementwise("add", (total, piece), (), dtype) if op == "embed" else piece
             return total
-        operands = tuple([self.fetch(read) for read in recipe])
+        operands = tuple(map(self.fetch, recipe))
         if op in ("sum", "max", "gather"):
             combine = "add" if op == "sum" else "maximum"
             return functools.reduce(lambda x, y: self.elementwise(combine, (x, y), (), dtype), operands)
@@ -141,7 +141,7 @@ def _launch(body: _Body, writes: list[Any], buffer_of: Callable[[int], Buffer], 
     arguments = tuple((buffer, start) for buffer, (_, start) in parameters.starts.items())
     return Launch(Kernel(body.extents, tuple(operations), tuple(stores)), arguments)
 
-# %% ../../nbs/compiler/07_fuse.ipynb #58d85c77
+# %% ../../nbs/compiler/07_fuse.ipynb #ffa5b202
 def _bodies(schedule: Schedule) -> dict[Nest, _Body]:
     known: dict[tuple[int, int], Any] = {}
     bodies = {nest: _Body(nest, schedule.nodes, known) for nest in schedule.nests.values()}
@@ -149,7 +149,7 @@ def _bodies(schedule: Schedule) -> dict[Nest, _Body]:
     for k, (node, demands) in enumerate(zip(schedule.nodes, schedule.demands)):
         for (nest, index), recipe in demands.items():
             if recipe is not None:
-                body, read = bodies[nest], Read(k, index)
+                body, read = bodies[nest], Read(k, index) if index else schedule.scalars[k]
                 value = body.values[read] = body.compute(node, recipe)
                 if value in body.numbers and read in stored:
                     known[k, flat(index, node.shape, ())[0]] = body.numbers[value]

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['ArrayBuilder', 'simplify']
 
-# %% ../../nbs/compiler/02_simplify.ipynb #cf009ef8
+# %% ../../nbs/compiler/02_simplify.ipynb #14f205f5
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .algebra import Builder, prune
+from .algebra import Builder, collector_paused, prune
 from ..core.elementwise import Elementwise
 from ..core.regions import Region
 from ..core.traces import Shape
@@ -69,7 +69,7 @@ class _Views(Builder):
         k = self.intern((same, stored.shape, stored.dtype), node)
         return self.broadcast(self.transpose(k, np.argsort(order).tolist()), value.shape)
 
-# %% ../../nbs/compiler/02_simplify.ipynb #6f547493
+# %% ../../nbs/compiler/02_simplify.ipynb #7d5e1612
 class ArrayBuilder(_Views):
     "A builder with the rewrites for whole arrays."
 
@@ -77,12 +77,12 @@ class ArrayBuilder(_Views):
         super().__init__()
         self._diagonal: dict[int, bool] = {}
 
-    def mapped(self, op: str, operands: Sequence[int], shape: Shape, dtype: Any) -> int:
+    def mapped(self, op: str, operands: tuple[int, ...], shape: Shape, dtype: Any) -> int:
         "An elementwise operation."
         if not shape:
-            return self.elementwise(op, tuple(operands), shape, dtype)
+            return self.elementwise(op, operands, shape, dtype)
         sources = tuple([self.under(k, "broadcast") for k in operands])
-        core = shape if sources == tuple(operands) else np.broadcast_shapes(*[self.nodes[k].shape for k in sources])
+        core = shape if sources == operands else np.broadcast_shapes(*[self.nodes[k].shape for k in sources])
         result = self.broadcast(self.elementwise(op, sources, core, dtype), shape)
         if len(shape) == 2 and shape[0] == shape[1] > 1:
             flags = [self.nodes[k].shape == shape and self._is_diagonal(k) for k in operands]
@@ -129,11 +129,12 @@ class ArrayBuilder(_Views):
         except TypeError:  # a parameter that cannot be hashed
             return self.intern(rebuilt, rebuilt)
 
-# %% ../../nbs/compiler/02_simplify.ipynb #12182460
+# %% ../../nbs/compiler/02_simplify.ipynb #4c3ea20b
+@collector_paused()
 def simplify(graph: Graph, builder: ArrayBuilder | None = None) -> Graph:
     "An equivalent graph without constant work, repeated work or dead code."
     builder = builder or ArrayBuilder()
     new: list[int] = []
     for node in graph.nodes:
-        new.append(builder.copy(node, tuple([new[k] for k in node.operands])))
+        new.append(builder.copy(node, tuple(map(new.__getitem__, node.operands))))
     return prune(builder.nodes, [new[k] for k in graph.inputs], [new[k] for k in graph.outputs])

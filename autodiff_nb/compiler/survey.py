@@ -6,13 +6,15 @@
 __all__ = ['SHORT_AXIS', 'CODE_BUDGET', 'KERNEL_DTYPES', 'LONG_GRAPH', 'SHORTEST_SEGMENT', 'LONGEST_SEGMENT', 'WORTH_STORING',
            'looped_axes', 'calls_of', 'cost_of', 'has_kernel', 'cuts', 'Survey']
 
-# %% ../../nbs/compiler/05_survey.ipynb #46c2b721
+# %% ../../nbs/compiler/05_survey.ipynb #24c0d5b9
 import functools
+import itertools
 import math
 import re
 import zlib
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +45,7 @@ def _unroll_limit(shapes: Counter[Shape], parts: int) -> int:
             return limit
     return 1
 
-# %% ../../nbs/compiler/05_survey.ipynb #c049e365
+# %% ../../nbs/compiler/05_survey.ipynb #dc2a7fbe
 KERNEL_DTYPES = {np.dtype(t) for t in (np.float64, np.float32, np.int64, np.int32, np.bool_)}
 _CALL_COSTS = {"where": 1, "fabs": 1, "copysign": 1, "floor": 1, "ceil": 1, "trunc": 1, "rint": 1, "sqrt": 8}
 _FUSIBLE = {*VIEWS, "astype", "sum", "max", "embed", "overwrite", "gather", "scatter"}
@@ -63,13 +65,15 @@ def cost_of(op: str) -> int:
 
 def has_kernel(node: Node, nodes: Sequence[Node]) -> bool:
     "Whether a kernel can compute the node. If not, NumPy does."
-    if node.dtype not in KERNEL_DTYPES or not all([nodes[k].dtype in KERNEL_DTYPES for k in node.operands]):
+    return bool(node.operands) and _has_kernel(node.op, node.dtype, nodes[node.operands[-1]].dtype)
+
+
+@functools.cache
+def _has_kernel(op: str, result: np.dtype[Any], operand: np.dtype[Any]) -> bool:
+    if not {result, operand} <= KERNEL_DTYPES:
         return False
-    if node.op in _FUSIBLE:
-        return True
-    if node.op == "custom" or getattr(node.primitive, "scalar", None) is None:
-        return False
-    return nodes[node.operands[-1]].dtype.kind == "f" or calls_of(node.op) <= {"where"}
+    has_form = getattr(PRIMITIVES.get(op), "scalar", None) is not None
+    return op in _FUSIBLE or has_form and (operand.kind == "f" or calls_of(op) <= {"where"})
 
 # %% ../../nbs/compiler/05_survey.ipynb #77d3649c
 LONG_GRAPH, SHORTEST_SEGMENT, LONGEST_SEGMENT = 600, 50, 250
@@ -87,7 +91,7 @@ def cuts(nodes: Sequence[Node], looped: Sequence[int]) -> set[int]:
         found.add(looped[start])
     return found
 
-# %% ../../nbs/compiler/05_survey.ipynb #91610ad2
+# %% ../../nbs/compiler/05_survey.ipynb #eabd2a3e
 WORTH_STORING = 12
 
 
@@ -105,26 +109,25 @@ class Survey:
         self.barrier: list[bool] = []
         self.stage: list[tuple[int, int]] = []  # the segment, and the depth within it
         self.cost: list[int] = []
-        users = Counter([k for node in nodes for k in set(node.operands)])
+        sources = [set(node.operands) for node in nodes]
+        users = Counter(itertools.chain.from_iterable(sources))
         ready: list[tuple[int, int]] = []
         passed_on: list[int] = []
         segment = 0
         for k, node in enumerate(nodes):
             segment += k in starts
-            barrier = bool(node.operands) and (not self.fusible[k] or self._waits(node, nodes))
+            barrier = node.op == "scatter" or not self.fusible[k] and bool(node.operands)
             stage, cost = (segment, 0), 0 if node.op in VIEWS else cost_of(node.op)
-            for operand in set(node.operands):
-                stage, cost = max(stage, ready[operand]), cost + passed_on[operand]
+            for operand in sources[k]:
+                stage, cost = ready[operand] if ready[operand] > stage else stage, cost + passed_on[operand]
             if node.op in ("sum", "max"):
-                cost *= nodes[node.operands[0]].size // max(node.size, 1)
+                operand_shape = nodes[node.operands[0]].shape
+                barrier |= not set(node.params["axes"]).isdisjoint(looped_axes(operand_shape, self.limit))
+                cost *= math.prod(operand_shape) // node.size
+            cost = cost if cost < 1000 else 1000
             self.barrier.append(barrier)
             self.stage.append(stage)
-            self.cost.append(min(cost, 1000))
-            ready.append((segment, stage[1] + barrier))
+            self.cost.append(cost)
+            ready.append((segment, stage[1] + 1) if barrier else stage)
             is_stored = barrier or cost > WORTH_STORING and users[k] > 1
-            passed_on.append(1 if is_stored else 0 if node.op == "constant" and not node.shape else min(cost, 1000))
-
-    def _waits(self, node: Node, nodes: Sequence[Node]) -> bool:
-        if node.op in ("sum", "max"):
-            return any([k in looped_axes(nodes[node.operands[0]].shape, self.limit) for k in node.params["axes"]])
-        return node.op == "scatter"
+            passed_on.append(1 if is_stored else 0 if node.op == "constant" and not node.shape else cost)

@@ -48,7 +48,7 @@ def standard_kinds() -> tuple[Kind, ...]:
             kinds.append(Kind(entry.name, "i1" if is_logic else "double", result, (None,) * len(sample)))
     return tuple(kinds)
 
-# %% ../../../nbs/backends/cpu/06_machine.ipynb #3858eff5
+# %% ../../../nbs/backends/cpu/06_machine.ipynb #de8c0414
 class Tape(NamedTuple):
     instructions: Any
     constants: Any  # eight bytes each
@@ -60,14 +60,21 @@ def fits_tape(kernel: Kernel) -> bool:
     return not kernel.extents and not any(a.bounds for a in accesses + [store.access for store in kernel.stores])
 
 
+def _folded_products(kernel: Kernel) -> dict[int, str]:
+    body, folded = kernel.body, {}
+    uses = Counter([k for operation in body for k in operation.operands] + [store.value for store in kernel.stores])
+    for k in range(len(body) - 1, -1, -1):
+        if body[k].op in FOLDS and k not in folded:
+            for i in body[k].operands:
+                if body[i].op in FOLDED and uses[i] == 1:
+                    folded[i] = body[i].op
+    return folded
+
+
 def to_tape(kernel: Kernel) -> Tape:
     "Encode a kernel that has no loops."
     body, numbers = kernel.body, {kind: k for k, kind in enumerate(standard_kinds())}
-    uses = Counter([k for operation in body for k in operation.operands] + [store.value for store in kernel.stores])
-    folded: set[int] = set()
-    for k in range(len(body) - 1, -1, -1):
-        if body[k].op in FOLDS and k not in folded:
-            folded.update([i for i in body[k].operands if body[i].op in FOLDED and uses[i] == 1])
+    folded = _folded_products(kernel)
     constants = [k for k, operation in enumerate(body) if operation.op == "constant"]
     register = {k: n for n, k in enumerate(constants)}
     words: list[int] = []
@@ -82,7 +89,7 @@ def to_tape(kernel: Kernel) -> Tape:
             continue
         else:
             sources = [register[j] for i in operands for j in (body[i].operands if i in folded else (i,))]
-            pattern = tuple([body[i].op if i in folded else None for i in operands])
+            pattern = tuple(map(folded.get, operands))
             write((op, ELEMENTS[body[operands[-1]].dtype], ELEMENTS[dtype], pattern), sources)
         register[k] = len(register)
     for access, value, combine, _ in kernel.stores:

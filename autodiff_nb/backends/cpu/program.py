@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NATIVE_SCALAR_OPERATIONS', 'LONG_CYCLES', 'uses_blas', 'Entry', 'compile']
 
-# %% ../../../nbs/backends/cpu/12_program.ipynb #f4a912d0
+# %% ../../../nbs/backends/cpu/12_program.ipynb #04de3f88
 import ctypes
 import functools
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from .library import Library, build
 from .machine import Kind, Tape, fits_tape, machine, to_tape
 from .runtime import runtime
 from ..registry import Program
+from ...compiler.algebra import collector_paused
 from ...compiler.fuse import fuse, identity_of
 from autodiff_nb.compiler.loops import (
     Access,
@@ -128,7 +129,7 @@ class _Entries:
         for merge in merges:
             self.add(merge)
 
-# %% ../../../nbs/backends/cpu/12_program.ipynb #2081b41a
+# %% ../../../nbs/backends/cpu/12_program.ipynb #38539149
 LONG_CYCLES = 20_000  # from here on, other Python threads may run during the call
 
 
@@ -150,6 +151,7 @@ def _step_list(entries: list[Entry], plan: Plan, library: Library | None) -> tup
     return np.array(words, np.int64), workspace
 
 
+@collector_paused()
 def compile(graph: Graph) -> Program:
     "A program that runs the graph as native code."
     plan = fuse(graph, uses_blas)
