@@ -1,0 +1,91 @@
+"""Steady time, first-call time and peak memory of every workload, beside the peers.
+
+    python bench/speed.py [workload ...]      results are saved only when all workloads are run
+"""
+
+import importlib
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+from harness import format_seconds, seconds, time_in_turns, write_results
+from peers import TOOLS, as_array, contenders
+from workloads import WORKLOADS
+
+PEERS = ["jax", "torch", "casadi", "autograd"]
+
+
+def counts_for_target(tool, workload):
+    "Raw buffers and a scan are reported too, but they are not the same call or the same code."
+    return tool in PEERS and not (tool == "jax" and workload.steps and workload.target > 1)
+
+
+def steady(workload):
+    "Each tool's median time in its better mode, after checking its result against JAX's."
+    inputs = workload.inputs()
+    expected = np.asarray(TOOLS["jax"](workload, inputs, "reverse")())
+    calls, modes = {}, {}
+    for tool, tried in contenders(workload).items():
+        candidates = {mode: TOOLS[tool](workload, inputs, mode) for mode in tried}
+        for call in candidates.values():
+            found = as_array(tool, call()).reshape(expected.shape)
+            np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9 * np.abs(expected).max(), err_msg=tool)
+        times = time_in_turns(candidates, rounds=3) if len(tried) > 1 else {tried[0]: 0}
+        modes[tool] = min(times, key=times.get)
+        calls[tool] = candidates[modes[tool]]
+    return time_in_turns(calls, rounds=9, turn_seconds=0.15), modes
+
+
+def _resident_peak():
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    with open("/proc/self/status") as status:  # unlike ru_maxrss, this does not start at the parent's peak
+        return next(1024 * int(line.split()[1]) for line in status if line.startswith("VmHWM"))
+
+
+def measure_first_call(name, tool, mode):
+    "In this process: from a loaded package to the first result, and how much the peak of resident memory grows."
+    importlib.import_module(tool.removesuffix("_buffers"))
+    workload = WORKLOADS[name]
+    inputs, before, start = workload.inputs(), _resident_peak(), time.perf_counter()
+    call = TOOLS[tool](workload, inputs, mode)
+    call()
+    first_call = time.perf_counter() - start
+    seconds(call, 2)
+    return {"first_call": first_call, "peak_bytes": _resident_peak() - before}
+
+
+def in_new_process(name, tool, mode, cache):
+    command = [sys.executable, __file__, "--first-call", name, tool, mode]
+    return json.loads(subprocess.check_output(command, env=os.environ | {"AUTODIFF_NB_CACHE": cache}))
+
+
+def measure(name):
+    workload = WORKLOADS[name]
+    times, modes = steady(workload)
+    tools = {}
+    with tempfile.TemporaryDirectory() as cache:
+        for tool, mode in modes.items():
+            tools[tool] = {"steady": times[tool], "mode": mode, **in_new_process(name, tool, mode, cache)}
+        tools["autodiff_nb"]["first_call_cached"] = in_new_process(name, "autodiff_nb", "auto", cache)["first_call"]
+    fastest = min((tool for tool in times if counts_for_target(tool, workload)), key=times.get)
+    ratio = times[fastest] / times["autodiff_nb"]
+    ours = tools["autodiff_nb"]
+    print(f"{workload.title}: {ratio:.2f}x {fastest}, target {workload.target}x{'' if ratio >= workload.target else ': MISSED'}")
+    print("   ", ", ".join(f"{tool} {format_seconds(duration)}" for tool, duration in times.items()))
+    print(f"    first call {ours['first_call']:.2f} s, or {ours['first_call_cached']:.2f} s from the cache", flush=True)
+    return {"title": workload.title, "target": workload.target, "fastest_peer": fastest, "ratio": ratio, "tools": tools}
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--first-call"]:
+        print(json.dumps(measure_first_call(*sys.argv[2:])))
+    else:
+        results = {name: measure(name) for name in sys.argv[1:] or WORKLOADS}
+        if not sys.argv[1:]:
+            write_results("speed", results, PEERS)
