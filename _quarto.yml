@@ -50,7 +50,22 @@ website:
           - nbs/numpy_api/08_reductions.ipynb
           - nbs/numpy_api/09_arranging.ipynb
           - nbs/numpy_api/10_building.ipynb
-          - nbs/numpy_api/28_everyday.ipynb
+          - nbs/numpy_api/11_diagonals.ipynb
+          - nbs/numpy_api/12_selecting.ipynb
+          - nbs/numpy_api/13_running.ipynb
+          - nbs/numpy_api/14_sorting.ipynb
+          - nbs/numpy_api/15_ufunc_methods.ipynb
+          - nbs/numpy_api/16_statistics.ipynb
+          - nbs/numpy_api/17_sparse_products.ipynb
+          - nbs/numpy_api/18_contractions.ipynb
+          - nbs/numpy_api/19_solving.ipynb
+          - nbs/numpy_api/20_factorisations.ipynb
+          - nbs/numpy_api/21_linalg.ipynb
+          - nbs/numpy_api/22_curves.ipynb
+          - nbs/numpy_api/23_attributes.ipynb
+          - nbs/numpy_api/24_series.ipynb
+          - nbs/numpy_api/25_special.ipynb
+          - nbs/numpy_api/26_scipy_linalg.ipynb
           - nbs/numpy_api/29_functions.ipynb
           - nbs/numpy_api/30_bytecode.ipynb
           - nbs/numpy_api/31_rewriting.ipynb
@@ -66,6 +81,8 @@ website:
           - nbs/transforms/05_dense.ipynb
           - nbs/transforms/06_derivatives.ipynb
           - nbs/transforms/07_by_hand.ipynb
+          - nbs/transforms/08_axes.ipynb
+          - nbs/transforms/09_blocks.ipynb
           - nbs/transforms/10_calls.ipynb
           - nbs/transforms/11_opaque.ipynb
           - nbs/transforms/12_plain_calls.ipynb
@@ -85,12 +102,13 @@ website:
       - section: "Source: compiler"
         contents:
           - nbs/compiler/01_algebra.ipynb
-          - nbs/compiler/02_simplify.ipynb
-          - nbs/compiler/03_indices.ipynb
-          - nbs/compiler/04_loops.ipynb
-          - nbs/compiler/05_survey.ipynb
-          - nbs/compiler/06_schedule.ipynb
-          - nbs/compiler/07_fuse.ipynb
+          - nbs/compiler/02_gathers.ipynb
+          - nbs/compiler/03_simplify.ipynb
+          - nbs/compiler/04_indices.ipynb
+          - nbs/compiler/05_loops.ipynb
+          - nbs/compiler/06_survey.ipynb
+          - nbs/compiler/07_schedule.ipynb
+          - nbs/compiler/08_fuse.ipynb
       - section: "Source: backends"
         contents:
           - nbs/backends/00_interface.ipynb
@@ -98,6 +116,9 @@ website:
           - nbs/backends/02_pure.ipynb
           - nbs/backends/03_variants.ipynb
           - nbs/backends/04_jit.ipynb
+          - nbs/backends/20_devices.ipynb
+          - nbs/backends/21_sharing.ipynb
+          - nbs/backends/22_suite.ipynb
       - section: "Source: CPU backend"
         contents:
           - nbs/backends/cpu/01_ir.ipynb
@@ -112,4 +133,13 @@ website:
           - nbs/backends/cpu/10_runtime.ipynb
           - nbs/backends/cpu/11_calls.ipynb
           - nbs/backends/cpu/12_program.ipynb
+      - section: "Source: explain"
+        contents:
+          - nbs/explain/01_notation.ipynb
+          - nbs/explain/02_rows.ipynb
+          - nbs/explain/03_tables.ipynb
+          - nbs/explain/04_layout.ipynb
+          - nbs/explain/05_drawing.ipynb
+          - nbs/explain/06_compilation.ipynb
+          - nbs/explain/07_trace.ipynb
       - nbs/api.ipynb

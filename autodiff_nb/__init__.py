@@ -4,18 +4,22 @@
 
 # %% auto #0
 __all__ = ['Dual', 'Tape', 'Var', 'derivative', 'grad', 'value_and_grad', 'jacobian', 'value_and_jacobian', 'hessian', 'hvp',
-           'jvp', 'vjp', 'vmap', 'stop_gradient', 'jit', 'backends']
+           'jvp', 'vjp', 'vmap', 'jit', 'backends', 'checkpoint', 'stop_gradient', 'primitive', 'strict', 'explain',
+           'finite_difference', 'check_grad', 'newton', 'minimize', 'least_squares', 'curve_fit', 'ml']
 
-# %% ../nbs/api.ipynb #c0f30fb6
+# %% ../nbs/api.ipynb #2a85aeb1
 # ruff: noqa: F401
 import importlib
 from typing import Any
 
 from . import backends
 from .backends.jit import jit
+from .explain.trace import explain
 from .numpy_api import functions
 from .transforms.batching import vmap
 from .transforms.by_hand import Dual, Tape, Var
+from .transforms.checking import check_grad, finite_difference
+from .transforms.checkpoint import checkpoint
 from autodiff_nb.transforms.derivatives import (
     derivative,
     grad,
@@ -25,29 +29,31 @@ from autodiff_nb.transforms.derivatives import (
     value_and_grad,
     value_and_jacobian,
 )
+from .transforms.strict import strict
 from .transforms.sweeps import jvp, stop_gradient, vjp
+from .transforms.user_rules import primitive
 
-# %% ../nbs/api.ipynb #c7003728
+# %% ../nbs/api.ipynb #0ebd9755
 _all_ = [
     "Dual", "Tape", "Var",
     "derivative", "grad", "value_and_grad", "jacobian", "value_and_jacobian", "hessian", "hvp", "jvp", "vjp",
-    "vmap", "stop_gradient",
-    "jit", "backends",
+    "vmap", "jit", "backends",
+    "checkpoint", "stop_gradient", "primitive", "strict", "explain", "finite_difference", "check_grad",
+    "newton", "minimize", "least_squares", "curve_fit", "ml",
 ]
 
-# %% ../nbs/api.ipynb #a19423c6
-_ON_FIRST_USE = {
-    "newton": "solvers.newton", "minimize": "solvers.minimize", "least_squares": "solvers.least_squares",
-    "curve_fit": "solvers.curve_fit", "explain": "explain.trace", "primitive": "transforms.user_rules",
-    "checkpoint": "transforms.checkpoint", "strict": "transforms.strict", "check_grad": "transforms.checking",
-    "finite_difference": "transforms.checking",
-}
+# %% ../nbs/api.ipynb #96a62a15
+_SOLVERS = ("newton", "minimize", "least_squares", "curve_fit")
 
 
 def __getattr__(name: str) -> Any:
     if name == "ml":
         return importlib.import_module("autodiff_nb.ml")
-    if name not in _ON_FIRST_USE:
+    if name not in _SOLVERS:
         raise AttributeError(f"module 'autodiff_nb' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f"autodiff_nb.{_ON_FIRST_USE[name]}"), name)
+    globals()[name] = getattr(importlib.import_module(f"autodiff_nb.solvers.{name}"), name)
     return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(_all_)

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Node', 'Graph', 'GraphValue', 'RecordingTrace', 'record']
 
-# %% ../../nbs/modes/04_recording.ipynb #94cbbe94
+# %% ../../nbs/modes/04_recording.ipynb #e6b6da4e
 import math
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -64,7 +65,7 @@ class GraphValue(Traced):
         self.trace, self.value, self.index, self.weak = trace, value, index, weak
         self.shape, self.dtype = value.shape, value.dtype
 
-# %% ../../nbs/modes/04_recording.ipynb #8389a6a6
+# %% ../../nbs/modes/04_recording.ipynb #6926c90b
 # Python's arithmetic on Python floats gives Python floats.
 _KEEPS_WEAK = {"add", "subtract", "multiply", "divide", "negative", "power", "square", "absolute", "remainder"}
 
@@ -80,10 +81,15 @@ class RecordingTrace(Trace):
         self.path: list[tuple[str, int]] = []  # for each guard, the user's line and a digest of what it saw
         self.is_closed = True  # no value of another transform was used
         self._constants: dict[Any, int] = {}
+        self._lock = threading.Lock()  # the function may start threads of its own
+
+    def _append(self, node: Node) -> int:
+        with self._lock:
+            self.nodes.append(node)
+            return len(self.nodes) - 1
 
     def input(self, value: Value, weak: bool = False) -> GraphValue:
-        self.inputs.append(len(self.nodes))
-        self.nodes.append(Node("input", None, (), {}, value.shape, value.dtype))
+        self.inputs.append(self._append(Node("input", None, (), {}, value.shape, value.dtype)))
         return GraphValue(self, value, self.inputs[-1], weak)
 
     def index_of(self, x: Value) -> int:
@@ -93,8 +99,7 @@ class RecordingTrace(Trace):
             self.is_closed = False
         key = (type(x), x, x == 0 and str(x)) if isinstance(x, np.generic) else id(x)  # 0.0 == -0.0
         if key not in self._constants:
-            self._constants[key] = len(self.nodes)
-            self.nodes.append(Node("constant", None, (), {}, x.shape, x.dtype, x))
+            self._constants[key] = self._append(Node("constant", None, (), {}, x.shape, x.dtype, x))
         return self._constants[key]
 
     def apply(self, primitive: Primitive, operands: Sequence[Value], params: Params) -> Value:
@@ -105,8 +110,8 @@ class RecordingTrace(Trace):
             values.append(x.value if mine else x)
             indices.append(x.index if mine else self.index_of(x))
         out = primitive.evaluate(*values, **params) if self.is_closed else primitive(*values, **params)
-        self.nodes.append(Node(primitive.op, primitive, tuple(indices), params, out.shape, out.dtype))
-        return GraphValue(self, out, len(self.nodes) - 1, weak)
+        node = Node(primitive.op, primitive, tuple(indices), params, out.shape, out.dtype)
+        return GraphValue(self, out, self._append(node), weak)
 
     def concrete(self, x: Traced, use: str) -> Value:
         if x.dtype == bool and not x.shape and self.is_closed:
