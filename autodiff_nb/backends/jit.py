@@ -5,157 +5,221 @@
 # %% auto #0
 __all__ = ['MAX_VARIANTS', 'MAX_SIGNATURES', 'CALLS_PER_RECORDING', 'Compiled', 'jit']
 
-# %% ../../nbs/backends/04_jit.ipynb #b7451f3b
+# %% ../../nbs/backends/04_jit.ipynb #eb4e54b0
 import functools
+import sys
 import threading
 import types
 import warnings
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from . import registry
-from .variants import MISS, Recording, Variant, describe, is_input, is_traced
+from .conditions import Condition, first_broken
+from .variants import MISS, Recording, Variant, describe
 from ..core.traces import running
-from ..numpy_api.handles import Active, holds_active, unwrap
-from autodiff_nb.transforms.boundary import (
-    Function,
-    as_float,
-    call_user,
-    is_list_of_numbers,
-    protect,
-    release,
-    release_all,
-)
+from ..numpy_api.handles import Active, has_labels, is_traced, unwrap
+from ..numpy_api.labels import Labelled, axes_of
+from ..numpy_api.rewriting import CAN_REWRITE
+from ..transforms.boundary import Function, as_float, call_user, is_list_of_numbers, release
 from ..transforms.trees import Tree, flatten, unflatten
 
-# %% ../../nbs/backends/04_jit.ipynb #16efc44a
+# %% ../../nbs/backends/04_jit.ipynb #21e0f241
 MAX_VARIANTS, MAX_SIGNATURES, CALLS_PER_RECORDING = 8, 64, 100
 
 
 class _Family:
-    "The variants of one signature, the most recently used first."
+    "What has been recorded for one signature."
 
     def __init__(self) -> None:
         self.variants: list[Variant] = []
-        self.hits = self.recordings = 0
+        self.recordings = self.earlier_hits = 0
+        self.latest: Sequence[Condition] = ()
         self.obstacle: str | None = None
 
-    def run(self, inputs: Sequence[Any]) -> Any:
-        variants = self.variants  # never changed in place, so other threads cannot disturb this loop
-        for variant in variants:
-            result = variant.run(inputs)
-            if result is not MISS:
-                self.hits += 1
-                if variant is not variants[0]:
-                    self.variants = [variant, *(other for other in variants if other is not variant)]
-                return result
-        return MISS
+    @property
+    def hits(self) -> int:
+        return self.earlier_hits + sum(variant.hits[0] for variant in self.variants)
+
+    def add(self, variant: Variant) -> Variant | None:
+        "Take in a variant, and return the one that gives way to it, if any."
+        self.variants.append(variant)
+        if len(self.variants) <= MAX_VARIANTS:
+            return None
+        self.earlier_hits += self.variants[0].hits[0]
+        return self.variants.pop(0)
 
     def reason_not_to_record(self) -> str | None:
-        if self.obstacle or self.recordings < MAX_VARIANTS + self.hits // CALLS_PER_RECORDING:
+        may_record = self.recordings < MAX_VARIANTS + self.hits // CALLS_PER_RECORDING
+        if self.obstacle and (not may_record or first_broken(self.latest) is None):
             return self.obstacle
+        if may_record:
+            return None
+        if (broken := first_broken(self.latest)) is not None:
+            return f"{broken.subject} keeps changing. Pass values that vary as arguments"
         for steps in zip(*(variant.path for variant in self.variants)):
             if len(set(steps)) > 1:
                 return f"its path keeps changing at {steps[0][0]}. np.where needs no branch"
-        return "what it reads keeps changing. Pass such values as arguments"
+        return "a table among its arguments keeps changing. Pass its columns as arrays"
 
-# %% ../../nbs/backends/04_jit.ipynb #bf98d19b
+# %% ../../nbs/backends/04_jit.ipynb #182e6218
+def _as_float(leaf: Any) -> Any:
+    if has_labels(leaf):
+        return Labelled(release(as_float(leaf)), axes_of(leaf))
+    return release(as_float(leaf)) if isinstance(leaf, (int, np.integer, list)) else leaf
+
+
 def _as_floats(argument: Any) -> Any:
-    leaves, tree = flatten(argument, is_list_of_numbers)
-    return unflatten(tree, [release(as_float(x)) if isinstance(x, (int, np.integer, list)) else x for x in leaves])
+    leaves, tree = flatten(argument, lambda x: is_list_of_numbers(x) or has_labels(x))
+    return unflatten(tree, map(_as_float, leaves))
 
 
 def _clean(leaf: Any) -> Any:
-    if isinstance(leaf, Active) or isinstance(leaf, np.ndarray) and leaf.dtype.kind in "fiub" and (
-        type(leaf) is not np.ndarray or not leaf.dtype.isnative
-    ):
-        return release(unwrap(leaf))
-    return leaf
+    is_array = isinstance(leaf, np.ndarray) and not isinstance(leaf, (np.matrix, np.ma.MaskedArray))
+    is_odd = is_array and leaf.dtype.kind in "fiub" and (type(leaf) is not np.ndarray or not leaf.dtype.isnative)
+    return release(unwrap(leaf)) if is_odd or isinstance(leaf, Active) else leaf
 
-# %% ../../nbs/backends/04_jit.ipynb #1ed94a02
-class _Recorder:
-    "The slow path of a compiled function: finding, recording and compiling variants."
+
+def _own_copy(leaf: Any) -> Any:
+    return leaf.copy() if isinstance(leaf, np.ndarray) or has_labels(leaf) else leaf
+
+# %% ../../nbs/backends/04_jit.ipynb #2355d74e
+class _Search:
+    "The variants of a compiled function."
 
     def __init__(self, f: Function, backend: str) -> None:
-        functools.update_wrapper(self, f, updated=())  # type: ignore[arg-type]
         self.function, self.backend = f, backend
-        self.differentiated = getattr(f, "differentiated", ())
-        self._families: dict[Any, _Family] = {}
-        self._lock, self._signatures, self._warned = threading.RLock(), 0, False
+        self.variants: list[Variant] = []  # never changed in place, so that threads can loop over it
+        self.families: dict[Any, _Family] = {}
+        self.lock, self.signatures, self.has_warned = threading.RLock(), 0, False
 
-    def _call(self, args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
-        floats = {k % len(args) for k in self.differentiated} if args else ()
+    def serve(self, args: Any, kwargs: dict[str, Any], tried: Variant | None = None) -> tuple[Variant | None, Any]:
+        "The variant that served a call, if any did, and the result."
+        known = self.variants
+        if (found := _attempt([variant for variant in known if variant is not tried], args, kwargs)) is not None:
+            return found
+        floats = {k % len(args) for k in getattr(self.function, "differentiated", ())} if args else ()
+        given = flatten((args, kwargs))[0]
+        if running.observers or any([is_traced(leaf) for leaf in given]):
+            return None, call_user(self.function, args, kwargs)
         leaves, tree = flatten((tuple([_as_floats(x) if k in floats else x for k, x in enumerate(args)]), kwargs))
-        if running.observers or any([is_traced(leaf) for leaf in leaves]):
-            return call_user(self.function, args, kwargs)
         leaves = [_clean(leaf) for leaf in leaves]
-        signature: Any = tuple([describe(leaf) for leaf in leaves])
-        if kwargs or tree is None or any(tree[2][0][2]):  # type: ignore[index]
-            signature = (tree, signature)
-        inputs = [leaf for leaf in leaves if is_input(leaf)]
-        family = self._families.get(signature)
-        if family is not None and (result := family.run(inputs)) is not MISS:
-            return result
-        with self._lock:
-            known = family.recordings if family else 0
-            family = self._families.get(signature) or self._new_family(signature)
-            if family.recordings != known and (result := family.run(inputs)) is not MISS:
-                return result  # another thread has just compiled it
+        args, kwargs = unflatten(tree, leaves)
+        was_clean = len(given) == len(leaves) and all([a is b for a, b in zip(given, leaves)])
+        if not was_clean and (found := _attempt(known, args, kwargs)) is not None:
+            return found
+        with self.lock:
+            if (found := _attempt([v for v in self.variants if v not in known], args, kwargs)) is not None:
+                return found  # another thread has just compiled it
+            family = self._family((tree, *map(describe, leaves)))
             if (reason := family.reason_not_to_record()) is None:
-                return self._record(family, leaves, tree, inputs)
-        return self._uncompiled(reason, leaves, tree)
+                return self._record(family, leaves, tree)
+        return None, self._uncompiled(reason, leaves, tree)
 
-    def _new_family(self, signature: Any) -> _Family:
-        family, self._signatures = _Family(), self._signatures + 1
-        if self._signatures > MAX_SIGNATURES + sum(other.hits for other in self._families.values()):
+    def _family(self, signature: Any) -> _Family:
+        if signature in self.families:
+            return self.families[signature]
+        family = _Family()
+        if not CAN_REWRITE:
+            family.obstacle = "it cannot watch what a function reads in this version of Python"
+        elif self.signatures >= MAX_SIGNATURES + sum(other.hits for other in self.families.values()):
             family.obstacle = "its shapes or its non-array arguments keep changing. Pass numbers that vary as floats"
-            self._signatures -= 1
-            return family
-        self._families = dict([*self._families.items(), (signature, family)][-MAX_SIGNATURES:])
+        else:
+            self.signatures += 1
+            self.families[signature] = family
+            if len(self.families) > MAX_SIGNATURES:
+                oldest = self.families.pop(next(iter(self.families)))
+                self.variants = [variant for variant in self.variants if variant not in oldest.variants]
         return family
 
-    def _record(self, family: _Family, leaves: list[Any], tree: Tree, inputs: list[Any]) -> Any:
+    def _record(self, family: _Family, leaves: list[Any], tree: Tree) -> tuple[Variant | None, Any]:
         recording = Recording(self.function, leaves, tree)
         if not recording.is_closed:
-            return recording.result()
+            return None, recording.result()
+        family.recordings += 1
+        family.latest, family.obstacle = recording.conditions, recording.obstacle
         if recording.obstacle:
-            family.obstacle = recording.obstacle
-            return self._uncompiled(recording.obstacle, leaves, tree)
+            self._warn(recording.obstacle)
+            return None, self._uncompiled(recording.obstacle, leaves, tree) if recording.opaque else recording.result()
+        if first_broken(recording.conditions) is not None:
+            return None, recording.result()  # it changed something that it read, as when it fills a cache
         variant = Variant(recording, registry.load(self.backend))
-        family.variants, family.recordings = [variant, *family.variants][:MAX_VARIANTS], family.recordings + 1
-        result = variant.run(inputs)
-        return recording.result() if result is MISS else result  # rounding can tip a guard that is on its edge
+        dropped = family.add(variant)
+        self.variants = [variant, *(other for other in self.variants if other is not dropped)]
+        # Rounding can tip a guard that is on its edge.
+        result = (_attempt([variant], *unflatten(tree, leaves)) or (variant, recording.result()))[1]
+        variant.hits[0] = 0
+        return variant, result
+
+    def _warn(self, reason: str) -> None:
+        if not self.has_warned:
+            self.has_warned = True
+            name = getattr(self.function, "__name__", "this function")
+            warnings.warn(f"ad.jit runs {name} uncompiled, because {reason}.", RuntimeWarning, stacklevel=_depth())
 
     def _uncompiled(self, reason: str, leaves: list[Any], tree: Tree) -> Any:
-        if not self._warned:
-            self._warned = True
-            name = getattr(self.function, "__name__", "this function")
-            warnings.warn(f"ad.jit runs {name} uncompiled, because {reason}.", RuntimeWarning, stacklevel=4)
+        self._warn(reason)
+        args, kwargs = unflatten(tree, map(_own_copy, leaves))
         with np.errstate(all="ignore"):
-            results, out_tree = flatten(call_user(self.function, *protect(unflatten(tree, leaves))))
-        return release_all(out_tree, [unwrap(y) if holds_active(y) else y for y in results])
+            return self.function(*args, **kwargs)
 
-# %% ../../nbs/backends/04_jit.ipynb #198efbe2
-class Compiled(_Recorder):
+# %% ../../nbs/backends/04_jit.ipynb #9b53195a
+def _attempt(variants: Sequence[Variant], args: Any, kwargs: dict[str, Any]) -> tuple[Variant, Any] | None:
+    for variant in variants:
+        if (result := variant.attempt(*args, **kwargs)) is not MISS:
+            return variant, result
+    return None
+
+
+def _depth() -> int:
+    "The `stacklevel` at which a warning points to the caller of the compiled function."
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and (frame.f_globals is globals() or frame.f_code.co_filename == "<ad.jit>"):
+        frame, level = frame.f_back, level + 1
+    return level
+
+# %% ../../nbs/backends/04_jit.ipynb #a92e10a5
+class Compiled:
     "A function compiled by `jit`."
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        if not kwargs and not running.observers:
-            signature = []
-            for x in args:
-                signature.append((x.shape, x.dtype) if type(x) is np.ndarray else type(x))
-            family = self._families.get(tuple(signature))
-            if family is not None and (result := family.run(args)) is not MISS:
-                return result
-        return self._call(args, kwargs)
+    __slots__ = ("__call__", "__dict__", "__weakref__")
+    __call__: Function
+
+    def __init__(self, f: Function, backend: str) -> None:
+        functools.update_wrapper(self, f, updated=())
+        self.function, self.backend = f, backend
+        self.differentiated = getattr(f, "differentiated", ())
+        self._search = search = _Search(f, backend)
+        self._entries: weakref.WeakKeyDictionary[Variant, Function] = weakref.WeakKeyDictionary()
+        reference = weakref.ref(self)
+        self.__call__ = lambda *args, **kwargs: _fall_through(reference, search, None, args, kwargs)
+
+    def variant_for(self, *args: Any, **kwargs: Any) -> Variant | None:
+        "The variant that serves these arguments, compiled now if need be, or None if they run uncompiled."
+        return self._search.serve(args, kwargs)[0]
+
+    def _prefer(self, variant: Variant) -> None:
+        search = self._search
+        if variant not in self._entries:
+            otherwise = functools.partial(_fall_through, weakref.ref(self), search, weakref.ref(variant))
+            self._entries[variant] = variant.entry(otherwise)
+        self.__call__ = self._entries[variant]
 
     def __get__(self, instance: Any, owner: Any = None) -> Any:
         return self if instance is None else types.MethodType(self, instance)
 
     def __reduce__(self) -> Any:
         return Compiled, (self.function, self.backend)
+
+
+def _fall_through(compiled: Any, search: _Search, tried: Any, args: Any, kwargs: dict[str, Any]) -> Any:
+    variant, result = search.serve(args, kwargs, tried and tried())
+    if variant is not None and (alive := compiled()) is not None:
+        alive._prefer(variant)
+    return result
 
 
 def jit(f: Function, backend: str = "cpu") -> Compiled:

@@ -23,10 +23,17 @@ from .handles import HOOKS, Active, hold, unwrap
 from .rewriting import COLLECTING, Hook, Hooks, Use, rewrite
 from .stand_ins import STAND_INS, blank_like
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #ebfef46b
+# %% ../../nbs/numpy_api/34_aware.ipynb #951f7cb4
+_ORDINARY = frozenset({Active, float, int, np.float64, np.ndarray, list, tuple, str})
+
+
 def adopt(box: tuple[Any]) -> Any:
     "The value in `box`, as a handle if it is a new float array."
-    if type(box[0]) is not np.ndarray or sys.getrefcount(box[0]) > 2 or not running.traces:
+    if type(box[0]) is not np.ndarray:
+        if type(box[0]) not in _ORDINARY and scope.watch is not None and sys.getrefcount(box[0]) == 2:
+            scope.watch.makes(box[0])
+        return box[0]
+    if sys.getrefcount(box[0]) > 2 or not running.traces:
         return box[0]
     array = box[0]
     is_alone = array.base is None or (
@@ -35,27 +42,41 @@ def adopt(box: tuple[Any]) -> Any:
     is_usable = array.dtype.kind == "f" and array.dtype.isnative and array.shape and array.flags.writeable
     return hold(array) if is_alone and is_usable else array
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #29ced764
+# %% ../../nbs/numpy_api/34_aware.ipynb #e820d570
 _OPERATORS = {
     "+": "add", "-": "sub", "*": "mul", "/": "truediv", "//": "floordiv", "%": "mod", "**": "pow", "@": "matmul",
     "&": "and", "|": "or", "^": "xor", "<<": "lshift", ">>": "rshift",
 }
-_ORDINARY = frozenset({Active, float, int, np.float64, np.ndarray, list, tuple, str})
+
+
+def _by_users_methods(names: tuple[str, ...], left: Any, right: Any) -> Any:
+    "Try the methods of an operator in Python's order. The last name is that of the reflected one."
+    attempts = [(getattr(type(left), name, None), left, right) for name in names[:-1]]
+    if type(right) is not type(left):
+        place = len(attempts) - isinstance(right, type(left))  # a subclass goes first
+        attempts.insert(place, (getattr(type(right), names[-1], None), right, left))
+    if any(is_users(method) for method, _, _ in attempts) and type(left) not in (list, tuple, str):
+        for method, first, second in attempts:
+            if (
+                method
+                and (result := (callee(method) if is_users(method) else method)(first, second)) is not NotImplemented
+            ):
+                return result
+    return NotImplemented
 
 
 def _operator(symbol: str) -> Hook:
-    name = f"__{'i' * symbol.endswith('=')}{_OPERATORS[symbol.rstrip('=')]}__"
-    operate = getattr(operator, name)
+    stem = _OPERATORS[symbol.rstrip("=")]
+    names = (f"__i{stem}__",) * symbol.endswith("=") + (f"__{stem}__", f"__r{stem}__")
+    operate = getattr(operator, names[0])
 
     def hook(pair: Any) -> Any:
         left, right = pair
-        kind = type(left)
-        if kind is Active:
-            return operate(left, right)
-        if kind not in _ORDINARY and is_users(method := getattr(kind, name, None)):
-            subclass_goes_first = type(right) is not kind and isinstance(right, kind)
-            if not subclass_goes_first and (result := callee(method)(left, right)) is not NotImplemented:
+        if type(left) not in _ORDINARY or type(right) not in _ORDINARY:
+            if (result := _by_users_methods(names, left, right)) is not NotImplemented:
                 return result
+        elif type(left) is Active or type(right) is Active:
+            return operate(left, right)
         return adopt((operate(left, right),))
 
     return hook
@@ -74,17 +95,19 @@ def _item(use: Use, pair: Any) -> Any:
             return adopt((callee(method)(container, key),))
     return adopt((container[key],))
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #44ad499a
+# %% ../../nbs/numpy_api/34_aware.ipynb #1ba7b9cc
 def _attribute(name: str, use: Use, owner: Any) -> Any:
     kind = type(owner)
     if kind is list and name in COLLECTING and scope.kept is not None:
         scope.kept.setdefault((id(owner), None), (owner, slice(len(owner), None)))
     if kind in _ORDINARY:
-        return getattr(owner, name)
+        return getattr(owner if name != "__class__" else blank_like(owner), name)
     if kind is not ModuleType:
         found = getattr(kind, name, None)
         if type(found) is property and is_users(found.fget):
             return callee(found.fget)(owner)
+        if type(found) is functools.cached_property and is_users(found.func) and name not in vars(owner):
+            _set_item((callee(found.func)(owner), vars(owner), name))
     if scope.watch is not None:
         return scope.watch.reads_attribute(owner, name, use)
     return getattr(owner, name)
@@ -169,7 +192,7 @@ def _settle(places: Any) -> None:
         if (settled := _settled(value, done)) is not value or type(key) is slice:
             (operator.setitem if by_key else setattr)(owner, key, settled)
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #d435db6e
+# %% ../../nbs/numpy_api/34_aware.ipynb #c914808b
 _HOOKS = Hooks(
     callee, adopt, _operator,
     attribute=lambda name, use: functools.partial(_attribute, name, use),
@@ -183,6 +206,8 @@ HOOKS.setdefault("keep_variables", _keep_variables)
 
 def call_aware(f: Callable[..., Any], args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
     "`f(*args, **kwargs)`, run as an aware copy."
+    if scope.watch is not None:
+        scope.watch.starts_from(f)
     if scope.kept is not None:
         return callee(f)(*args, **kwargs)
     kept = scope.kept = {}

@@ -5,21 +5,23 @@
 # %% auto #0
 __all__ = ['scope', 'origin_of', 'is_users', 'aware_copy', 'call_plainly', 'callee']
 
-# %% ../../nbs/numpy_api/33_callees.ipynb #a3a72975
+# %% ../../nbs/numpy_api/33_callees.ipynb #44f309b7
 import functools
+import inspect
 import itertools
-import sysconfig
+import sys
 import threading
 import weakref
 from collections.abc import Callable
-from types import BuiltinFunctionType, CodeType, FunctionType, MethodType
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.traces import is_differentiated
 from .dispatch import as_handle, call_function, implementation_of
-from .handles import HOOKS, Active, holds_active, unwrap
+from .handles import HOOKS, Handle, has_labels, holds_active, is_traced, unwrap
+from .labels import WITH_AN_OPERAND, Labelled, axes_of
 from .rewriting import CAN_REWRITE, Names, is_rewritten, names_in
 from .stand_ins import STAND_INS, any_active, blank_like
 
@@ -31,19 +33,27 @@ class _Scope(threading.local):
 
 scope = _Scope()
 
-# %% ../../nbs/numpy_api/33_callees.ipynb #8c427241
+# %% ../../nbs/numpy_api/33_callees.ipynb #714fdfde
 _LIBRARIES = {"numpy", "scipy", "pandas", "numba", "matplotlib", "sympy", "mpmath", "dask", "jax", "torch", "IPython"}
-_STANDARD = (sysconfig.get_path("stdlib"), "<frozen ")
+_HEAP_TYPE = 1 << 9
 
 
-def origin_of(function: FunctionType) -> str:
-    "One of 'ours', 'standard', 'user', or the name of a library."
-    package, filename = str(function.__globals__.get("__name__")).partition(".")[0], function.__code__.co_filename
+@functools.lru_cache(maxsize=1024)
+def _origin_of_module(name: Any) -> str:
+    package = str(name).partition(".")[0]
     if package == "autodiff_nb":
         return "ours"
-    if package in _LIBRARIES:
-        return package
-    return "standard" if filename.startswith(_STANDARD) and "-packages" not in filename else "user"
+    return package if package in _LIBRARIES else "standard" if package in sys.stdlib_module_names else "user"
+
+
+def origin_of(x: Any) -> str:
+    "For a function, a module or a class: 'ours', 'standard', 'user', or the name of a library."
+    if type(x) is FunctionType:
+        return _origin_of_module(x.__globals__.get("__name__"))
+    if isinstance(x, ModuleType):
+        return _origin_of_module(x.__name__)
+    is_homeless = x.__module__ in ("builtins", "types", "abc") and x.__flags__ & _HEAP_TYPE  # made by exec or a factory
+    return "user" if is_homeless else _origin_of_module(x.__module__)
 
 
 def is_users(function: Any) -> bool:
@@ -88,9 +98,11 @@ def _construct(kind: Any, choose: Callable[[Any], Any], /, *args: Any, **kwargs:
         choose(type(made).__init__)(made, *args, **kwargs)
     return made
 
-# %% ../../nbs/numpy_api/33_callees.ipynb #02ef4c9b
+# %% ../../nbs/numpy_api/33_callees.ipynb #7cbe64ca
 def _plain(x: Any, copies: list[tuple[Any, Any, bytes]]) -> Any:
-    if isinstance(x, Active) and not is_differentiated(unwrap(x)):
+    if isinstance(x, Handle) and not is_differentiated(unwrap(x)):
+        if isinstance(x, Labelled):
+            return x.axes.around(np.array(x))
         array = np.array(x)
         copies.append((x, array, array.tobytes()))
         return array[()] if not x.shape else array
@@ -114,20 +126,18 @@ def call_plainly(function: Any, /, *args: Any, **kwargs: Any) -> Any:
             result = handle
     return result
 
-# %% ../../nbs/numpy_api/33_callees.ipynb #ee1b0e5d
-def _is_traced(x: Any) -> bool:
-    return any(map(_is_traced, x)) if isinstance(x, (list, tuple)) else holds_active(x) and hasattr(unwrap(x), "trace")
-
-
+# %% ../../nbs/numpy_api/33_callees.ipynb #2fb09d4c
 def _call_library(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     if any_active(args, kwargs):
+        if args and has_labels(args[0]) and getattr(function, "__name__", None) in WITH_AN_OPERAND and is_traced(args):
+            return getattr(Labelled(as_handle(args[0]), axes_of(args[0])), function.__name__)(*args[1:], **kwargs)
         if (implementation := implementation_of(function)) is not None:
             return implementation(*args, **kwargs)
         code = function.__init__ if isinstance(function, type) else function  # type: ignore[misc]
         if (
             type(code) is FunctionType
             and origin_of(code) in ("numpy", "scipy")
-            and _is_traced([args, *kwargs.values()])
+            and is_traced([args, *kwargs.values()])
         ):
             if scope.watch is not None:
                 scope.watch.hands_over(function, [*args, *kwargs.values()])
@@ -142,6 +152,8 @@ def _aware_arguments(args: Any) -> list[Any]:
 
 
 def _call_dispatched(function: Any, /, *args: Any, **kwargs: Any) -> Any:
+    if args and type(args[0]) is Labelled:
+        return function(*args, **kwargs)
     if any_active(args, kwargs):
         return call_function(function, _aware_arguments(args), kwargs)
     return call_plainly(function, *args, **kwargs)
@@ -156,12 +168,12 @@ def _call_array_method(method: Any, /, *args: Any, **kwargs: Any) -> Any:
         method = getattr(as_handle(method.__self__), method.__name__)
     return method(*args, **kwargs)
 
-# %% ../../nbs/numpy_api/33_callees.ipynb #db99c2e2
+# %% ../../nbs/numpy_api/33_callees.ipynb #1e02087b
 def _function(f: FunctionType) -> Any:
     origin = origin_of(f)
-    if origin == "user" or origin != "ours" and is_users(getattr(f, "__wrapped__", None)):
+    if origin == "user" or origin != "ours" and hasattr(f, "__wrapped__") and is_users(inspect.unwrap(f)):
         return aware_copy(f)
-    return _as_it_is(f) if origin in ("ours", "standard") else functools.partial(_call_library, f)
+    return _compiled(f, f.__globals__.get("__name__"))
 
 
 def _as_it_is(f: Any) -> Any:
@@ -174,11 +186,14 @@ def _builtin(f: Any) -> Any:
         return f if f.__name__ == "at" else functools.partial(_call_ufunc, f)
     if isinstance(owner, np.ndarray) and f.__name__ in ("dot", "clip", "searchsorted"):
         return functools.partial(_call_array_method, f)
+    if isinstance(owner, np.ndarray):
+        return f
     return _compiled(f, f.__module__ or type(owner).__module__)
 
 
 def _compiled(f: Any, module: Any) -> Any:
-    return functools.partial(_call_library, f) if str(module).partition(".")[0] in _LIBRARIES else _as_it_is(f)
+    origin = _origin_of_module(module)
+    return f if origin == "ours" else _as_it_is(f) if origin == "standard" else functools.partial(_call_library, f)
 
 
 def _partial(f: Any) -> Any:
@@ -189,12 +204,17 @@ def _partial(f: Any) -> Any:
 def _object(f: Any) -> Any:
     call = type(f).__call__
     if is_users(getattr(f, "__dict__", {}).get("py_func")):  # a function that Numba has compiled
-        return lambda *a, **k: (aware_copy(f.py_func) if _is_traced(a) else functools.partial(call_plainly, f))(*a, **k)
+        return lambda *a, **k: (aware_copy(f.py_func) if is_traced(a) else functools.partial(call_plainly, f))(*a, **k)
     if type(call) is FunctionType:
         return MethodType(callee(call), f)
     if isinstance(f, type):
-        return functools.partial(_construct, f, callee) if is_users(f.__init__) else _compiled(f, f.__module__)  # type: ignore[misc]
-    return _compiled(f, getattr(f, "__module__", None)) if callable(f) and type(f).__hash__ is not None else f
+        if is_users(f.__init__) or is_users(f.__new__):  # type: ignore[misc]
+            return functools.partial(_construct, f, callee)
+        return _as_it_is(f) if origin_of(f) == "user" else _compiled(f, f.__module__)
+    if not callable(f) or type(f).__hash__ is None or origin_of(type(f)) == "ours":
+        return f
+    is_cache = isinstance(f, functools._lru_cache_wrapper)
+    return _as_it_is(f) if is_cache else _compiled(f, getattr(f, "__module__", None) or type(f).__module__)
 
 
 _RULES: dict[type, Callable[[Any], Any]] = {

@@ -14,13 +14,18 @@ import numpy as np
 from ..core.errors import user_line
 from ..core.traces import Value
 
-# %% ../../nbs/numpy_api/01_snapshots.ipynb #e5160696
+# %% ../../nbs/numpy_api/01_snapshots.ipynb #d08f7f24
 def check_real(x: Any) -> None:
     "Refuse, by name, data that this library cannot compute with."
     if isinstance(x, np.ndarray) and hasattr(x, "mask"):
         raise TypeError(
             f"A masked array is not supported, at {user_line()}. Select the valid entries with .compressed(), or "
             "pass .filled(0) and the mask separately."
+        )
+    if isinstance(x, np.matrix):
+        raise TypeError(
+            f"np.matrix is not supported, at {user_line()}, because its `*` is not an array's. Convert it with "
+            "np.asarray, and write matrix products with @."
         )
     if x.dtype.kind == "c":
         raise TypeError(

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['STAND_INS', 'any_active', 'stands_in', 'array', 'asarray', 'full', 'blank_like']
 
-# %% ../../nbs/numpy_api/32_stand_ins.ipynb #5ad9c058
+# %% ../../nbs/numpy_api/32_stand_ins.ipynb #8101fbd1
 import functools
 import importlib
 import math
 import statistics
+import typing
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +19,8 @@ import numpy as np
 from ..core import table
 from ..core.traces import Traced
 from .dispatch import F, as_handle
-from .handles import Active, apply, holds_active, unwrap, wrap
+from .handles import Active, Handle, apply, holds_active, unwrap
+from .labels import Labelled
 
 # %% ../../nbs/numpy_api/32_stand_ins.ipynb #dfe3f6a7
 STAND_INS: dict[int, Callable[..., Any]] = {}
@@ -154,16 +156,23 @@ def _extreme(original: Any, pairwise: Any, *args: Any, **options: Any) -> Any:
 STAND_INS[id(max)] = functools.partial(_extreme, max, np.maximum)
 STAND_INS[id(min)] = functools.partial(_extreme, min, np.minimum)
 
-# %% ../../nbs/numpy_api/32_stand_ins.ipynb #9f307720
+# %% ../../nbs/numpy_api/32_stand_ins.ipynb #d79c646a
 def blank_like(x: Any) -> Any:
     "A plain value of the type that `x` stands for. Anything but a handle is returned as it is."
     if not isinstance(x, Active):
-        return x
+        return x.axes.positions if isinstance(x, Labelled) else x
     if x.shape:
         return np.broadcast_to(x.dtype.type(0), x.shape)
     value = unwrap(x)
     return 0.0 if isinstance(value, Traced) and value.weak else x.dtype.type(0)
 
 
-STAND_INS[id(isinstance)] = lambda x, kinds: isinstance(x, kinds) or isinstance(blank_like(x), kinds)
+def _isinstance(x: Any, kinds: Any) -> bool:
+    if not isinstance(x, Handle):
+        return isinstance(x, kinds)
+    asked = kinds if isinstance(kinds, tuple) else typing.get_args(kinds) or (kinds,)
+    return isinstance(blank_like(x), kinds) or any(kind in asked for kind in type(x).__mro__)  # such as ad.Dual
+
+
+STAND_INS[id(isinstance)] = _isinstance
 STAND_INS[id(np.isscalar)] = lambda element: np.isscalar(blank_like(element))

@@ -6,9 +6,10 @@
 __all__ = ['Function', 'Argnums', 'is_list_of_numbers', 'as_float', 'protect', 'release', 'release_all', 'output_value',
            'call_user', 'transformed', 'positions_of', 'FlatFunction']
 
-# %% ../../nbs/transforms/02_boundary.ipynb #c80b2904
+# %% ../../nbs/transforms/02_boundary.ipynb #1d22ea27
 import functools
 import numbers
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -19,16 +20,21 @@ from ..core.errors import LostDerivativeError
 from ..core.shapes import astype
 from ..core.traces import Trace, Traced, Value, innermost
 from ..numpy_api.aware import call_aware
-from ..numpy_api.handles import Active, array_value, hold, holds_active, unwrap, wrap
-from .trees import Tree, flatten, unflatten
+from ..numpy_api.handles import array_value, has_labels, hold, holds_active, unwrap, wrap
+from ..numpy_api.labels import Labelled, axes_of
+from .trees import CONTAINERS, Container, Tree, flatten, unflatten
 
-# %% ../../nbs/transforms/02_boundary.ipynb #739b3f4d
+# %% ../../nbs/transforms/02_boundary.ipynb #0524d7bd
 Function: TypeAlias = Callable[..., Any]
 Argnums: TypeAlias = int | Sequence[int]
 
 
+CONTAINERS.setdefault(Labelled, Container(Labelled.split, Labelled.join))
+
+
 def is_list_of_numbers(x: Any) -> bool:
-    return type(x) is list and all(
+    "Whether a container is taken as one array: nested lists of numbers, or numbers with labels."
+    return type(x) is Labelled or type(x) is list and all(
         isinstance(item, numbers.Number) or getattr(item, "shape", None) == () or is_list_of_numbers(item) for item in x
     ) and len({len(item) if type(item) is list else -1 for item in x}) <= 1
 
@@ -44,10 +50,14 @@ def as_float(x: Any) -> Value:
 def protect(x: Any) -> Any:
     "An argument that is not differentiated, with its arrays shielded from writes."
     leaves, tree = flatten(x)
-    arrays = [type(leaf) is np.ndarray and leaf.dtype.kind in "fiub" for leaf in leaves]
-    if not any(arrays):
-        return x
-    return unflatten(tree, [wrap(unwrap(leaf)) if is_array else leaf for is_array, leaf in zip(arrays, leaves)])
+    shielded = [_shielded(leaf) for leaf in leaves]
+    return x if all(map(operator.is_, leaves, shielded)) else unflatten(tree, shielded)
+
+
+def _shielded(leaf: Any) -> Any:
+    if type(leaf) in (np.ndarray, np.memmap) and leaf.dtype.kind in "fiub":
+        return wrap(unwrap(leaf))
+    return leaf.copy() if isinstance(leaf, np.ndarray) or has_labels(leaf) else leaf
 
 # %% ../../nbs/transforms/02_boundary.ipynb #19113371
 def release(value: Value) -> Any:
@@ -69,7 +79,7 @@ def output_value(y: Any) -> Value:
     innermost([value])
     return value
 
-# %% ../../nbs/transforms/02_boundary.ipynb #14d045f4
+# %% ../../nbs/transforms/02_boundary.ipynb #bb20fc82
 def call_user(f: Function, args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
     "Call a user's function on handles."
     try:
@@ -86,9 +96,10 @@ def transformed(f: Function, name: str, argnums: Argnums = ()) -> Callable[[Func
         raise TypeError(f"ad.{name} takes a function, not {type(f).__name__}. Call it as ad.{name}(f)(x).")
 
     def finish(function: Function) -> Function:
+        silenced = np.errstate(all="ignore")(function)
+
         def quiet(*args: Any, **kwargs: Any) -> Any:
-            with np.errstate(all="ignore"):
-                return function(*args, **kwargs)
+            return silenced(*args, **kwargs)
 
         functools.update_wrapper(quiet, f, assigned=("__doc__",), updated=())
         quiet.__name__ = quiet.__qualname__ = f"{name}({getattr(f, '__name__', type(f).__name__)})"
@@ -99,12 +110,14 @@ def transformed(f: Function, name: str, argnums: Argnums = ()) -> Callable[[Func
 
 
 def positions_of(argnums: Argnums) -> list[int]:
+    if type(argnums) is int:
+        return [argnums]
     positions = list(argnums) if isinstance(argnums, (tuple, list, range)) else [argnums]
     if not all(isinstance(k, numbers.Integral) for k in positions) or len(set(positions)) < len(positions):
         raise TypeError(f"argnums must be an int or a tuple of distinct ints, not {argnums!r}.")
     return [int(k) for k in positions]
 
-# %% ../../nbs/transforms/02_boundary.ipynb #56a63bf4
+# %% ../../nbs/transforms/02_boundary.ipynb #50466f41
 class FlatFunction:
     "`f(*args, **kwargs)` as a function of the leaves of the arguments in `argnums`."
 
@@ -112,7 +125,7 @@ class FlatFunction:
         self, f: Function, args: Sequence[Any], kwargs: dict[str, Any], argnums: Argnums, has_aux: bool = False
     ) -> None:
         self.f, self.args, self.kwargs, self.has_aux = f, args, kwargs, has_aux
-        self.single, positions = isinstance(argnums, numbers.Integral), positions_of(argnums)
+        self.single, positions = not isinstance(argnums, (tuple, list, range)), positions_of(argnums)
         if any(not -len(args) <= k < len(args) for k in positions):
             raise TypeError(
                 f"argnums={argnums} needs more than the {len(args)} positional arguments given. Pass the arguments "
@@ -122,11 +135,13 @@ class FlatFunction:
         chosen = tuple(args[k] for k in self.positions)
         leaves, self.in_tree = flatten(chosen[0] if self.single else chosen, is_list_of_numbers)
         self.inputs = [as_float(leaf) for leaf in leaves]
+        self.labels = [axes_of(leaf) if has_labels(leaf) else None for leaf in leaves]
         self.out_tree: Tree = None
         self.aux: Any = None
 
     def __call__(self, trace: Trace, values: Sequence[Value]) -> list[Value]:
-        chosen = unflatten(self.in_tree, [hold(value) for value in values])
+        handles = [hold(x) if axes is None else Labelled(hold(x), axes) for x, axes in zip(values, self.labels)]
+        chosen = unflatten(self.in_tree, handles)
         replaced = dict(zip(self.positions, [chosen] if self.single else chosen))
         args = [replaced[k] if k in replaced else protect(x) for k, x in enumerate(self.args)]
         result = call_user(self.f, args, {key: protect(x) for key, x in self.kwargs.items()})
@@ -140,5 +155,5 @@ class FlatFunction:
 
 def _without(trace: Trace, aux: Any) -> Any:
     leaves, tree = flatten(aux)
-    values = [unwrap(leaf) if isinstance(leaf, Active) or holds_active(leaf) else leaf for leaf in leaves]
+    values = [unwrap(leaf) if holds_active(leaf) else leaf for leaf in leaves]
     return release_all(tree, [value.value if trace.owns(value) else value for value in values])

@@ -1,0 +1,357 @@
+"""Code as people write it, compared with finite differences of the untouched function."""
+
+import collections
+import contextlib
+import copy
+import dataclasses
+import functools
+import itertools
+import math
+import numbers
+import operator
+import statistics
+import traceback
+import types
+from math import exp, sin
+
+import numba
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.optimize
+import scipy.sparse
+from numpy import array, zeros
+from numpy.testing import assert_allclose
+from ways import QUICK_WAYS, central_differences, collector
+
+import autodiff_nb as ad
+
+pytestmark = pytest.mark.filterwarnings("error:ad.jit runs")
+X = np.array([0.3, 1.1, -0.7])
+DATA, A = np.array([1.0, 2.0, 4.0]), np.arange(9.0).reshape(3, 3) ** 2 + 1
+STYLES, style = collector()
+
+
+def helper(x):
+    out = zeros(2)
+    out[0], out[1] = sin(x[0]) * x[1], exp(x[2])
+    return out
+
+
+def module_from(text):
+    module = types.ModuleType("elsewhere")
+    exec(text, vars(module))
+    return module
+
+
+elsewhere = module_from("import math\ndef wave(t): return math.cos(t)\nclass K:\n def f(self, t): return wave(t)")
+
+
+@style
+def imports_inside(x):
+    import math as m
+    from numpy import asarray
+
+    return asarray([m.atan2(x[0], x[1]), m.log(x[1], 2), m.hypot(*x), m.erf(x[2]), m.fsum(t * t for t in x)])
+
+
+@style
+def all_of_math(x):
+    one = "sin cos tan sinh cosh tanh asin acos atan asinh atanh exp exp2 expm1 log log2 log10 log1p sqrt cbrt fabs"
+    more = "degrees radians erf erfc gamma lgamma"
+    two = [math.pow(x[1], x[0]), math.copysign(x[0], x[2]), math.fmod(x[1], x[0]), math.remainder(x[1], x[0])]
+    rest = [math.acosh(x[1]), math.dist(x, DATA), math.prod(x), math.ldexp(x[0], 3), math.floor(x[1]) * x[0]]
+    tests = math.isclose(x[0], x[1]) + math.isnan(x[0]) + math.isfinite(x[0])
+    return array([getattr(math, name)(x[0]) for name in f"{one} {more}".split()] + two + rest) * tests
+
+
+@style
+def constructors(x):
+    arrays = [np.ones(3), np.empty(3), np.full(3, 2.0), np.eye(3)[0], np.zeros_like(DATA), np.linspace(0, 1, 3)]
+    arrays += [np.arange(3.0), np.arange(3) / 2, DATA.copy(), 2 * DATA, -DATA, DATA[[2, 1, 0]], copy.deepcopy(DATA)]
+    for k, a in enumerate(arrays):
+        a[:] = k
+        a[k % 3] = x[0] * x[1]
+        a += x
+    return array(arrays)
+
+
+@style
+def conversions(x):
+    made = [np.full(3, x[0]), np.fromiter((t * t for t in x), float), np.array(x, ndmin=2)[0], np.r_[x[0], 1, x[1]]]
+    return np.c_[array(made), [x[0], x[1], 1, np.float64(x[2])]] + np.ascontiguousarray(x[0])
+
+
+@style
+def asarray_shares_and_array_copies(x):
+    y = x * 1
+    np.asarray(y)[0] = x[1] ** 2
+    np.array(y)[1] = 9
+    return y
+
+
+@style
+def lists_given_to_numpy(x):
+    a, b, c = x
+    scalars = [np.mean([a, b]), np.max((a, c)), np.linalg.norm([a, 2]), np.add.reduce([a, b]), np.dot([a, b], [c, 1])]
+    return np.hstack([scalars, np.sin([a, b]), np.polyval([a, b], DATA), np.interp(0.5, [0, 1], [a, b])])
+
+
+@style
+def builtins(x):
+    scalars = [sum(x), sum(t**2 for t in x), max(x), min(x[0], 0.5, x[1]), max(x, key=abs), sorted(x)[1], pow(x[1], 3)]
+    folded = [functools.reduce(math.hypot, x), sum(map(math.sin, x)), statistics.mean(x), statistics.fmean(list(x))]
+    return array(scalars + folded + list(itertools.accumulate(x, operator.mul)))
+
+
+@style
+def captured_matrices(x):
+    sparse = scipy.sparse.csr_array(A * np.eye(3))
+    return A.dot(x) + A.T.dot([x[0], 1, x[2]]) + sparse @ x + sparse.dot(x) + scipy.linalg.expm(A / 100) @ x
+
+
+@style
+def constant_work_in_libraries(x):
+    grid = np.linspace(0, 1, 3)
+    np.random.default_rng(0).shuffle(grid)
+    spectrum = np.abs(np.fft.fft(grid) * np.ones(3) + 1j * grid)
+    root = scipy.optimize.brentq(lambda t: np.sum(grid * t) - 1, 0, 5)
+    return x * grid * spectrum * root * scipy.optimize.fsolve(lambda v: v - 2 * np.ones(3), np.zeros(3))
+
+
+@style
+def questions_about_type(x):
+    answers = [
+        isinstance(x, np.ndarray), isinstance(x[0], float), isinstance(x[0], np.ndarray), isinstance(x, (list, tuple)),
+        isinstance(x[0], numbers.Real), isinstance(x[0], collections.abc.Iterable), hasattr(x, "__len__"),
+        hasattr(x[0], "__len__"), hasattr(x[0], "__iter__"), np.isscalar(x[0]), np.isscalar(x), type(x) is np.ndarray,
+        np.iterable(x[0]), np.ndim(x[0]) == 0, callable(x), type(np.zeros(2)) is np.ndarray,
+    ]
+    return array(answers) * x[0]
+
+
+@style
+def vectorize(x):
+    return np.vectorize(lambda t, k: math.sin(t) * k if t > 0 else t)(x, [[1], [2]]) + vectorized(x)
+
+
+vectorized = np.vectorize(math.exp)
+TABLE = {"functions": [helper], "partial": functools.partial(lambda k, x, f: k * f(x), 2, f=helper)}
+
+
+@style
+def functions_in_containers(x, default=helper):
+    return TABLE["functions"][0](x) + TABLE["partial"](x) + default(x) + sum(f(x) for f in TABLE["functions"])
+
+
+@style
+def other_modules(x):
+    return elsewhere.wave(x[0]) * elsewhere.K().f(x[1]) + scipy.optimize.rosen(x) + scipy.optimize.rosen_der(x)
+
+
+def logged(f):
+    @functools.wraps(f)
+    def wrapper(*args, **kwargs):
+        return f(*args, **kwargs)
+
+    return wrapper
+
+
+@contextlib.contextmanager
+def context():
+    yield
+
+
+@style
+@logged
+@context()
+@np.errstate(all="ignore")
+@functools.singledispatch
+def decorated(x):
+    return helper(x)
+
+
+@style
+def decorators_and_classes_inside(x):
+    @logged
+    @logged
+    def inner(t):
+        return math.sin(t)
+
+    class Local:
+        scale = math.cos(x[1])
+
+    return inner(x[0]) * Local.scale
+
+
+@numba.njit
+def compiled_helper(x):
+    out = np.zeros(2)
+    out[0] = math.sin(x[0])
+    return out
+
+
+STYLES["numba"] = lambda x: compiled_helper(x) * x[1]
+
+
+@style
+def control_flow(x):
+    def waves():
+        try:
+            yield from (math.sin(t) for t in x)
+        finally:
+            nonlocal total
+            total += math.cos(x[0])
+
+    total = 0
+    for value in waves():
+        try:
+            with context():
+                total += value * {}["missing"]
+        except KeyError:
+            total += value
+    match len(x):
+        case 3 if (doubled := 2 * total) > -9:
+            return doubled
+
+
+class Base:
+    scale = 2.0
+
+    def terms(self, x):
+        return helper(x)
+
+    @staticmethod
+    def static(t):
+        return math.sin(t)
+
+    @classmethod
+    def of_class(cls, t):
+        return cls.scale * math.cos(t)
+
+
+class Model(Base):
+    def __init__(self):
+        self.activation, self.evaluations = math.tanh, 0
+
+    @property
+    def workspace(self):
+        return np.zeros(2)
+
+    def terms(self, x):
+        out = self.workspace
+        out[:] = super().terms(x) + self.static(x[0]) + self.of_class(x[1]) + self.activation(x[2])
+        return out
+
+    def __call__(self, x):
+        self.evaluations += 1
+        return self.terms(x)
+
+
+STYLES["callable object"], STYLES["bound method"] = Model(), Model().terms
+
+
+@dataclasses.dataclass
+class Vector:
+    x: float
+    y: float
+
+    def __post_init__(self):
+        self.angle = math.atan2(self.y, self.x)
+
+    def __add__(self, other):
+        return Vector(self.x + other.x, self.y + other.y)
+
+    def __rmul__(self, k):
+        return Vector(k * self.x, k * self.y)
+
+    def __getitem__(self, k):
+        return math.sin(k * self.angle)
+
+    @functools.cached_property
+    def length(self):
+        return math.hypot(self.x, self.y)
+
+
+@style
+def users_own_types(x):
+    v = x[2] * Vector(x[0], 1.0) + Vector(x[1], x[0])
+    return array([v.angle, v[2], v.length])
+
+
+@pytest.mark.parametrize("name", STYLES)
+def test_style(name):
+    f = STYLES[name]
+    for way in QUICK_WAYS:
+        jacobian = way(f)
+        for x in (X, X * 1.01):
+            assert_allclose(jacobian(x), central_differences(f, x), rtol=1e-6, atol=1e-7)
+    assert_allclose(ad.jit(f, backend="pure")(X), f(X), rtol=1e-13)
+    assert_allclose(ad.vmap(f)(np.stack([X, X * 1.01])), [f(X), f(X * 1.01)], rtol=1e-13)
+    assert DATA.tolist() == [1, 2, 4]
+
+
+def test_max_and_min_keep_pythons_order_for_nan():
+    for values in itertools.permutations([1.0, math.nan, 2.0]):
+        for f in (lambda v: max(v), lambda v: min(*v)):
+            assert_allclose(ad.jit(f, backend="pure")(np.array(values)), f(values))
+
+
+count = 0
+
+
+def test_assignments_reach_the_real_variables():
+    local = 0
+
+    def f(t):
+        global count
+        nonlocal local
+        count, local = count + 1, local + 2
+        return t * count
+
+    before = count
+    assert ad.grad(f)(1.0) == before + 1 == count and local == 2
+
+
+def test_arrays_that_outlive_the_call_are_arrays():
+    holder, cache, history, cell = types.SimpleNamespace(), {}, [], None
+
+    def f(t):
+        nonlocal cell
+        holder.grid = cache["grid"] = np.linspace(0, 1, 3)
+        holder.pair, cell = (np.ones(2), [np.zeros(1)]), np.ones(1)
+        history.append(np.ones(2))
+        return t * holder.grid.sum()
+
+    assert ad.grad(f)(1.0) == 1.5
+    assert holder.grid is cache["grid"] and holder.grid.flags.writeable
+    assert {type(a) for a in (holder.grid, holder.pair[0], holder.pair[1][0], history[0], cell)} == {np.ndarray}
+
+
+def test_an_active_value_that_outlives_the_call_raises():
+    kept = []
+    ad.grad(lambda t: kept.append(2 * t) or t)(1.0)
+    with pytest.raises(ValueError, match="has finished"):
+        kept[0] * 2
+
+
+def test_nothing_global_is_patched():
+    seen = []
+    ad.grad(lambda t: seen.extend([np, math.sin, np.zeros, float, isinstance, helper]) or t)(1.0)
+    assert seen == [np, math.sin, np.zeros, float, isinstance, helper]
+
+
+def test_a_traceback_points_at_the_users_text():
+    def f(x):
+        return helper(x) + undefined  # noqa: F821
+
+    with pytest.raises(NameError) as caught:
+        ad.grad(f)(X)
+    frame = traceback.extract_tb(caught.tb)[-1]
+    assert frame.name == "f" and frame.line[frame.colno - 8 : frame.end_colno - 8] == "undefined"
+
+
+def test_a_function_with_no_source_and_hundreds_of_constants():
+    terms = "\n".join(f"  total += math.sin({k}.5 * t)" for k in range(300))
+    f = module_from(f"import math\ndef f(t):\n total = 0\n for _ in range(2):\n{terms}\n return total").f
+    assert ad.grad(f)(0.0) == 2 * sum(k + 0.5 for k in range(300))
