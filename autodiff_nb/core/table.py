@@ -4,12 +4,12 @@
 
 # %% auto #0
 __all__ = ['POSITIVE', 'UNIT', 'add', 'subtract', 'negative', 'multiply', 'divide', 'square', 'sqrt', 'cbrt', 'power', 'LN2',
-           'LN10', 'exp', 'exp2', 'expm1', 'log', 'log2', 'log10', 'log1p', 'logistic', 'logaddexp', 'sin', 'cos',
-           'tan', 'arcsin', 'arccos', 'arctan', 'hypot', 'arctan2', 'sinh', 'cosh', 'tanh', 'sech2', 'arcsinh',
-           'arccosh', 'arctanh', 'less', 'less_equal', 'greater', 'greater_equal', 'equal', 'not_equal', 'isnan',
-           'isfinite', 'isinf', 'logical_and', 'logical_or', 'logical_xor', 'logical_not', 'bitwise_and', 'bitwise_or',
-           'bitwise_xor', 'invert', 'sign', 'floor', 'ceil', 'trunc', 'rint', 'stop_gradient', 'absolute', 'maximum',
-           'minimum', 'where', 'log_sum_weight']
+           'LN10', 'exp', 'exp2', 'expm1', 'log', 'log2', 'log10', 'log1p', 'logistic', 'logaddexp', 'one_minus_square',
+           'lorentzian', 'direction', 'sin', 'cos', 'tan', 'arcsin', 'arccos', 'arctan', 'hypot', 'arctan2', 'sinh',
+           'cosh', 'tanh', 'sech2', 'arcsinh', 'arccosh', 'arctanh', 'less', 'less_equal', 'greater', 'greater_equal',
+           'equal', 'not_equal', 'isnan', 'isfinite', 'isinf', 'logical_and', 'logical_or', 'logical_xor',
+           'logical_not', 'bitwise_and', 'bitwise_or', 'bitwise_xor', 'invert', 'sign', 'floor', 'ceil', 'trunc',
+           'rint', 'stop_gradient', 'absolute', 'maximum', 'minimum', 'where', 'log_sum_weight']
 
 # %% ../../nbs/core/06_table.ipynb #c68155ce
 import math
@@ -40,7 +40,7 @@ power: Elementwise = Elementwise(
     "pow(x, y)", domain=(POSITIVE, (-3.0, 3.0)), works_in="number",
 )
 
-# %% ../../nbs/core/06_table.ipynb #81d02927
+# %% ../../nbs/core/06_table.ipynb #eaaef40c
 LN2, LN10 = math.log(2), math.log(10)
 
 exp = Elementwise(np.exp, (lambda out, x: out,), "exp(x)")
@@ -58,7 +58,7 @@ def _logistic(x: Value) -> Value:
 
 
 logistic: Elementwise = Elementwise(
-    _logistic, (lambda out, x: out * logistic(-x),), "where(x < 0, exp(-fabs(x)), 1.0) / (1 + exp(-fabs(x)))",
+    _logistic, (lambda out, x: 0.25 * sech2(0.5 * x),), "where(x < 0, exp(-fabs(x)), 1.0) / (1 + exp(-fabs(x)))",
     name="logistic",
 )
 
@@ -74,15 +74,37 @@ logaddexp = Elementwise(
     f"where(x == y, x + {LN2}, where(x > y, x, y) + log1p(exp(-fabs(x - y))))",
 )
 
-# %% ../../nbs/core/06_table.ipynb #e4792de7
+# %% ../../nbs/core/06_table.ipynb #f606e0f1
+one_minus_square = Elementwise(
+    lambda x: (1 - x) * (1 + x), (lambda out, x: -2 * x,), "(1 - x) * (1 + x)", name="one_minus_square"
+)
+lorentzian = Elementwise(
+    lambda x: 1 / (1 + x * x), (lambda out, x: -2 * scale(x, out) * out,), "1 / (1 + x * x)", name="lorentzian"
+)
+
+
+def _turn(first: Value, second: Value, x: Value, y: Value) -> Value:
+    return scale(first, second / hypot(x, y))
+
+
+direction: Elementwise = Elementwise(
+    lambda x, y: x / np.where(x == 0, 1, np.hypot(x, y)),
+    (
+        lambda out, x, y: _turn(direction(y, x), direction(y, x), x, y),
+        lambda out, x, y: -_turn(out, direction(y, x), x, y),
+    ),
+    "x / where(x == 0, 1.0, hypot(x, y))", name="direction",
+)
+
+# %% ../../nbs/core/06_table.ipynb #a168fa83
 sin = Elementwise(np.sin, (lambda out, x: cos(x),), "sin(x)")
 cos: Elementwise = Elementwise(np.cos, (lambda out, x: -sin(x),), "cos(x)")
 tan = Elementwise(np.tan, (lambda out, x: 1 + square(out),), "tan(x)", domain=(UNIT,))
-arcsin = Elementwise(np.arcsin, (lambda out, x: 1 / sqrt((1 - x) * (1 + x)),), "asin(x)", domain=(UNIT,))
-arccos = Elementwise(np.arccos, (lambda out, x: -1 / sqrt((1 - x) * (1 + x)),), "acos(x)", domain=(UNIT,))
-arctan = Elementwise(np.arctan, (lambda out, x: 1 / (1 + square(x)),), "atan(x)")
-hypot = Elementwise(
-    np.hypot, (lambda out, x, y: scale(x, 1 / out), lambda out, x, y: scale(y, 1 / out)), "hypot(x, y)",
+arcsin = Elementwise(np.arcsin, (lambda out, x: 1 / sqrt(one_minus_square(x)),), "asin(x)", domain=(UNIT,))
+arccos = Elementwise(np.arccos, (lambda out, x: -1 / sqrt(one_minus_square(x)),), "acos(x)", domain=(UNIT,))
+arctan = Elementwise(np.arctan, (lambda out, x: lorentzian(x),), "atan(x)")
+hypot: Elementwise = Elementwise(
+    np.hypot, (lambda out, x, y: direction(x, y), lambda out, x, y: direction(y, x)), "hypot(x, y)",
     kink=lambda x, y: (x == 0) & (y == 0),
 )
 arctan2 = Elementwise(
@@ -106,7 +128,7 @@ sech2: Elementwise = Elementwise(
 )
 arcsinh = Elementwise(np.arcsinh, (lambda out, x: 1 / hypot(1.0, x),), "asinh(x)")
 arccosh = Elementwise(np.arccosh, (lambda out, x: 1 / sqrt(x - 1) / sqrt(x + 1),), "acosh(x)", domain=((1.1, 4.0),))
-arctanh = Elementwise(np.arctanh, (lambda out, x: 1 / ((1 - x) * (1 + x)),), "atanh(x)", domain=(UNIT,))
+arctanh = Elementwise(np.arctanh, (lambda out, x: 1 / one_minus_square(x),), "atanh(x)", domain=(UNIT,))
 
 # %% ../../nbs/core/06_table.ipynb #0edd6dc3
 def _predicate(function: np.ufunc, scalar: str, works_in: str = "number") -> Elementwise:

@@ -147,7 +147,7 @@ def pad(array: Any, pad_width: Any, mode: str = "constant", *, constant_values: 
         a = concatenate([before, a, after], k)
     return copy(a)
 
-# %% ../../nbs/numpy_api/10_building.ipynb #00346665
+# %% ../../nbs/numpy_api/10_building.ipynb #3a40c76d
 @implements(np.linspace)
 def linspace(
     start: Any, stop: Any, num: int = 50, endpoint: bool = True, retstep: bool = False, dtype: Any = None, axis: int = 0
@@ -174,7 +174,7 @@ def logspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, base: 
 
 @implements(np.geomspace)
 def geomspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
-    start, stop = operand(start), operand(stop)
+    start, stop = as_handle(start).astype(float), as_handle(stop).astype(float)
     return start * np.exp(linspace(0, np.log(stop / start), num, endpoint))
 
 

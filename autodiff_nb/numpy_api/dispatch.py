@@ -6,7 +6,7 @@
 __all__ = ['F', 'FUNCTIONS', 'METHODS', 'PROPERTIES', 'ON_DEMAND', 'implements', 'as_handle', 'operand', 'Declined', 'run_plain',
            'write_out', 'implementation_of', 'call_function', 'call_ufunc', 'attribute']
 
-# %% ../../nbs/numpy_api/05_dispatch.ipynb #1f015eef
+# %% ../../nbs/numpy_api/05_dispatch.ipynb #43bb0657
 import functools
 import importlib
 import inspect
@@ -18,6 +18,7 @@ import numpy as np
 
 from ..core.elementwise import ELEMENTWISE
 from ..core.errors import LostDerivativeError, UnsupportedError, user_line
+from ..core.inspection import inspected
 from ..core.shapes import astype
 from ..core.table import where
 from ..core.traces import concrete, is_differentiated
@@ -81,7 +82,7 @@ def run_plain(function: Any, args: Any, kwargs: dict[str, Any], what: str | None
     result = function(*[_plain(x, what) for x in args], **{key: _plain(x, what) for key, x in kwargs.items()})
     return wrap(result.copy()) if type(result) is np.ndarray and result.shape else result
 
-# %% ../../nbs/numpy_api/05_dispatch.ipynb #d1a88412
+# %% ../../nbs/numpy_api/05_dispatch.ipynb #ae466722
 def write_out(out: Any, result: Any) -> Any:
     "Store a result as `out=` and `+=` do, and return `out`."
     value = array_value(result)
@@ -98,6 +99,7 @@ def write_out(out: Any, result: Any) -> Any:
     return out
 
 
+@inspected
 def _call(function: Any, implementation: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
     out = kwargs.pop("out", None)
     try:

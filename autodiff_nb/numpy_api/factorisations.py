@@ -54,7 +54,7 @@ def _qr_jvp(tangents: Sequence[Value], out: Value, a: Value) -> Value:
 cholesky = on_stacks("cholesky", np.linalg.cholesky, _cholesky_jvp)  # of symmetric matrices
 qr = on_stacks("qr", lambda a: np.concatenate(np.linalg.qr(a), -2), _qr_jvp)  # of matrices that are not wide
 
-# %% ../../nbs/numpy_api/20_factorisations.ipynb #9910c0b3
+# %% ../../nbs/numpy_api/20_factorisations.ipynb #117e765d
 def negligible(gaps: Value, values: Value) -> Value:
     "Which gaps are within the rounding error of the largest of a row of eigenvalues or singular values."
     largest = with_axes(reduce_max(absolute(values), [values.ndim - 1]), 1)
@@ -69,12 +69,12 @@ def _divided_off_diagonal(x: Value, gaps: Value, values: Value) -> Value:
     return scale(x, where(np.eye(x.shape[-1], dtype=bool), x.dtype.type(0), _reciprocals(gaps, values)))
 
 
-def _eigh(a: Value) -> Value:
-    values, vectors = np.linalg.eigh(a)
+def _eigh(a: Value, lower: bool) -> Value:
+    values, vectors = np.linalg.eigh(a, "L" if lower else "U")  # the signs of the vectors depend on this
     return np.concatenate([values[..., None, :], vectors], -2)
 
 
-def _eigh_jvp(tangents: Sequence[Value], out: Value, a: Value) -> Value:
+def _eigh_jvp(tangents: Sequence[Value], out: Value, a: Value, lower: bool) -> Value:
     if not a.size:
         return None
     values, vectors = unpacked(out, 1, a.shape[-1])

@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['argpartition', 'query', 'argsort', 'searchsorted', 'sort', 'partition']
 
-# %% ../../nbs/numpy_api/14_sorting.ipynb #fa22c2d6
+# %% ../../nbs/numpy_api/14_sorting.ipynb #df27aa2f
 import functools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,7 +14,6 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
 from ..core import shapes, slicing, table
-from ..core.elementwise import INT64
 from ..core.gathering import gather, scatter
 from ..core.primitive import Primitive
 from ..core.regions import along
@@ -27,7 +25,7 @@ from .handles import apply, array_value, holds_active, wrap
 from .running import running_sum
 from .selecting import take, take_along_axis
 
-# %% ../../nbs/numpy_api/14_sorting.ipynb #8aec9073
+# %% ../../nbs/numpy_api/14_sorting.ipynb #10cbce8e
 def _query_batch(batched: Sequence[bool], *operands: Value, function: Callable[..., Any]) -> Value:
     def each_row(*batches: Value) -> Value:
         return np.array([function(*row) for row in zip(*batches)])
@@ -51,12 +49,13 @@ def query(function: Callable[..., Any], arrays: int = 1) -> Callable[..., Any]:
 
 
 argpartition = implements(np.argpartition, method="argpartition")(query(np.argpartition))
+_function: Any
 for _function in (np.lexsort, np.nanargmax, np.nanargmin, np.linalg.matrix_rank):
     implements(_function)(query(_function))
 for _function in (np.digitize, np.isin):
     implements(_function)(query(_function, 2))
 
-# %% ../../nbs/numpy_api/14_sorting.ipynb #91982483
+# %% ../../nbs/numpy_api/14_sorting.ipynb #cbba5dd4
 def _search_batch(batched: Sequence[bool], a: Value, v: Value, side: Any) -> Value:
     if batched[0]:
         return _query_batch(batched, a, v, function=functools.partial(np.searchsorted, side=side))
@@ -64,38 +63,34 @@ def _search_batch(batched: Sequence[bool], a: Value, v: Value, side: Any) -> Val
 
 
 _search = Primitive("searchsorted", lambda a, v, side: np.searchsorted(a, v, side), batch=_search_batch)
-_argsort: Primitive = Primitive("argsort", lambda x: np.argsort(x, -1, "stable"), batch=lambda batched, x: _argsort(x))
-
-
-def _along_last(primitive: Primitive, a: Any, axis: int | None) -> Any:
-    if axis is None:
-        return apply(primitive, ravel(a))
-    result = apply(primitive, moveaxis(a, axis, -1))
-    return np.moveaxis(result, -1, normalize_axis_index(axis, result.ndim)).copy()
+_argsort: Primitive = Primitive(
+    "argsort", lambda x, axis: np.argsort(x, axis, "stable"), batch=lambda batched, x, axis: _argsort(x, axis=axis + 1)
+)
 
 
 @implements(np.argsort, method="argsort")
 def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
-    return _along_last(_argsort, a, axis if np.ndim(a) else None)
+    a = ravel(a) if axis is None or not np.ndim(a) else as_handle(a)
+    return apply(_argsort, a, axis=normalize_axis_index(axis or 0, a.ndim))
 
 
 @implements(np.searchsorted, method="searchsorted")
 def searchsorted(a: Any, v: Any, side: str = "left", sorter: Any = None) -> Any:
     return apply(_search, as_handle(a if sorter is None else take(a, sorter)), as_handle(v), side=side)
 
-# %% ../../nbs/numpy_api/14_sorting.ipynb #f34727b1
+# %% ../../nbs/numpy_api/14_sorting.ipynb #7d39c61d
 def _sort_jvp(tangents: Sequence[Value], out: Value, x: Value) -> Value:
-    size, length = x.size, x.shape[-1]
-    if size < 2:
+    size, last, length = x.size, x.ndim - 1, x.shape[-1]
+    if not size or length == 1:
         return tangents[0]
-    row_starts = length * np.arange(math.prod(x.shape[:-1])).reshape(*x.shape[:-1], 1)
-    moved = gather(shapes.reshape(tangents[0], (size,)), shapes.reshape(_argsort(x) + row_starts, (size,)))
-    flat = shapes.reshape(out, (size,))
-    later, earlier = (slicing.take_region(flat, along((size,), 0, range(k, size - 1 + k))) for k in (1, 0))
-    changes = table.not_equal(later, earlier) | (np.arange(1, size) % length == 0)
-    run = running_sum(slicing.concatenate([np.zeros(1, INT64), shapes.astype(changes, INT64)], 0), axis=0)
-    members = gather(scatter(np.ones(size, x.dtype), run, length=size), run)
-    return shapes.reshape(gather(scatter(moved, run, length=size), run) / members, x.shape)
+    row_starts = np.arange(0, size, length).reshape(*x.shape[:-1], 1)
+    moved = gather(shapes.reshape(tangents[0], (size,)), _argsort(x, axis=last) + row_starts)
+    later, earlier = (slicing.take_region(out, along(x.shape, last, range(k, length - 1 + k))) for k in (1, 0))
+    changes = slicing.concatenate([np.zeros_like(row_starts), table.not_equal(later, earlier)], last)
+    # Clipping changes nothing, but tells the search for a sparsity pattern that a run stays in its row.
+    run = table.minimum(table.maximum(running_sum(changes, axis=last), 0), length - 1) + row_starts
+    members = gather(scatter(np.ones(x.shape, x.dtype), run, length=size), run)
+    return gather(scatter(moved, run, length=size), run) / members
 
 
 _sort: Primitive = Primitive("sort", np.sort, jvp=_sort_jvp, batch=lambda batched, x: _sort(x))
@@ -103,7 +98,9 @@ _sort: Primitive = Primitive("sort", np.sort, jvp=_sort_jvp, batch=lambda batche
 
 @implements(np.sort)
 def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
-    return _along_last(_sort, a, axis)
+    if axis is None:
+        return apply(_sort, ravel(a))
+    return moveaxis(apply(_sort, moveaxis(a, axis, -1)), -1, axis).copy()
 
 
 @implements(np.partition)

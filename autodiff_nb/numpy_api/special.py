@@ -51,7 +51,7 @@ ndtr = Elementwise(special.ndtr, (lambda out, x: _bell(x),), f"0.5 * erfc(x * {-
 log_ndtr = Elementwise(special.log_ndtr, (_log_ndtr_slope,), None)
 ndtri = Elementwise(special.ndtri, (lambda out, x: 1 / _bell(out),), None, domain=(PROBABILITY,))
 
-# %% ../../nbs/numpy_api/25_special.ipynb #3faeab9c
+# %% ../../nbs/numpy_api/25_special.ipynb #d509efa1
 def _no_rule(out: Value, *operands: Value) -> Value:
     raise UnsupportedError(
         f"This special function has no derivative in its first argument, at {user_line()}. Hold that constant with "
@@ -79,7 +79,9 @@ polygamma: Elementwise = Elementwise(
 )
 digamma = Elementwise(special.digamma, (lambda out, x: polygamma(1.0, x),), None, domain=(POSITIVE,))
 gamma = Elementwise(special.gamma, (lambda out, x: out * digamma(x),), "tgamma(x)", domain=(POSITIVE,))
-gammaln = Elementwise(special.gammaln, (lambda out, x: digamma(x),), "lgamma(x)", domain=(POSITIVE,))
+gammaln = Elementwise(
+    special.gammaln, (lambda out, x: digamma(x),), "where(x - x == 0, lgamma(x), x)", domain=(POSITIVE,)
+)
 betaln = Elementwise(
     special.betaln, (lambda out, a, b: _digamma_drop(a, b), lambda out, a, b: _digamma_drop(b, a)), None,
     domain=(POSITIVE, POSITIVE),
