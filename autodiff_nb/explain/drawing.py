@@ -23,7 +23,7 @@ from .layout import Slot, arrange, layers_of, links_of
 from .notation import ends, printable
 from .tables import MAX_ROWS, gap_text
 
-# %% ../../nbs/explain/05_drawing.ipynb #5cbe2604
+# %% ../../nbs/explain/05_drawing.ipynb #e65ef1e3
 class Box(NamedTuple):
     name: str
     operation: str
@@ -47,9 +47,9 @@ def abridged(boxes: Sequence[Box], limit: int = MAX_ROWS) -> list[Box]:
         return list(boxes)
     gap = len(head)
     into_gap = {k for box in boxes[gap : gap + missing] for k in box.parents if k < gap}
-    moved = lambda parents: tuple({k if k < gap else max(gap, k - missing + 1) for k in parents})
+    parents = [{k if k < gap else max(gap, k - missing + 1) for k in box.parents} for box in tail]
     merged = Box("…", gap_text(missing, "node"), (), tuple(into_gap), "gap")
-    return [*head, merged, *(box._replace(parents=moved(box.parents)) for box in tail)]
+    return [*head, merged, *(box._replace(parents=tuple(moved)) for box, moved in zip(tail, parents))]
 
 # %% ../../nbs/explain/05_drawing.ipynb #c989e616
 INK, LINE, DETAIL_COLOURS = "#1f2933", "#8793a1", ("#1c62a8", "#b8352c")

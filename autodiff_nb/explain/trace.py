@@ -28,7 +28,7 @@ from ..transforms.trees import CONTAINERS, Tree, flatten, flatten_like
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# %% ../../nbs/explain/07_trace.ipynb #6ae68ef2
+# %% ../../nbs/explain/07_trace.ipynb #2753167c
 @dataclass(frozen=True, repr=False, eq=False)
 class Explanation:
     "The evaluation trace of one call. For a compiled function, `compiled` holds its graphs and its kernels."
@@ -59,7 +59,7 @@ class Explanation:
             )
             for row in self.rows
         ]
-        return draw(boxes, self.name, ["value", "adjoint"])
+        return draw(boxes, f"Graph of {self.name}", ["value", "adjoint"])
 
 # %% ../../nbs/explain/07_trace.ipynb #d50fa6b2
 def _parameter_names(f: Function, count: int) -> list[str]:
