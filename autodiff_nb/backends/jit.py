@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['MAX_VARIANTS', 'MAX_SIGNATURES', 'CALLS_PER_RECORDING', 'Compiled', 'jit']
 
-# %% ../../nbs/backends/04_jit.ipynb #eb4e54b0
+# %% ../../nbs/backends/04_jit.ipynb #35bd80b0
 import functools
+import importlib
 import sys
 import threading
 import types
@@ -19,11 +20,15 @@ import numpy as np
 
 from . import registry
 from .conditions import Condition, first_broken
-from .variants import MISS, Recording, Variant, describe
+from .devices import is_device_array, to_host
+from .sharing import Sharing
+from .variants import MISS, Recording, Variant, describe, is_input
+from ..core.inspection import inspection
 from ..core.traces import running
-from ..numpy_api.handles import Active, has_labels, is_traced, unwrap
+from ..numpy_api.handles import Active, array_value, has_labels, hold, holds_active, is_traced, unwrap
 from ..numpy_api.labels import Labelled, axes_of
 from ..numpy_api.rewriting import CAN_REWRITE
+from ..transforms.blocks import map_blocks
 from ..transforms.boundary import Function, as_float, call_user, is_list_of_numbers, release
 from ..transforms.trees import Tree, flatten, unflatten
 
@@ -65,7 +70,7 @@ class _Family:
                 return f"its path keeps changing at {steps[0][0]}. np.where needs no branch"
         return "a table among its arguments keeps changing. Pass its columns as arrays"
 
-# %% ../../nbs/backends/04_jit.ipynb #182e6218
+# %% ../../nbs/backends/04_jit.ipynb #ef9e5305
 def _as_float(leaf: Any) -> Any:
     if has_labels(leaf):
         return Labelled(release(as_float(leaf)), axes_of(leaf))
@@ -77,21 +82,34 @@ def _as_floats(argument: Any) -> Any:
     return unflatten(tree, map(_as_float, leaves))
 
 
-def _clean(leaf: Any) -> Any:
+def _clean(leaf: Any, backend: str) -> Any:
+    if is_device_array(leaf):
+        return leaf if getattr(registry.load(backend), "takes_device_arrays", False) else to_host(leaf)
     is_array = isinstance(leaf, np.ndarray) and not isinstance(leaf, (np.matrix, np.ma.MaskedArray))
     is_odd = is_array and leaf.dtype.kind in "fiub" and (type(leaf) is not np.ndarray or not leaf.dtype.isnative)
     return release(unwrap(leaf)) if is_odd or isinstance(leaf, Active) else leaf
 
 
 def _own_copy(leaf: Any) -> Any:
-    return leaf.copy() if isinstance(leaf, np.ndarray) or has_labels(leaf) else leaf
+    return leaf.copy() if isinstance(leaf, np.ndarray) or has_labels(leaf) else to_host(leaf)
 
-# %% ../../nbs/backends/04_jit.ipynb #2355d74e
+
+def _call_inside(f: Function, args: Any, kwargs: dict[str, Any]) -> Any:
+    "Call `f` as part of a transform, or under `ad.strict()`, which sees only what is done to handles."
+    leaves, tree = flatten((args, kwargs))
+    if inspection.inspector is None or is_traced(leaves):
+        return call_user(f, args, kwargs)
+    handles = [hold(array_value(to_host(x))) if is_input(x) else x for x in leaves]
+    with np.errstate(all="ignore"):
+        results, out_tree = flatten(call_user(f, *unflatten(tree, handles)))
+    return unflatten(out_tree, [release(unwrap(y)) if holds_active(y) else y for y in results])
+
+# %% ../../nbs/backends/04_jit.ipynb #a1e0a8c4
 class _Search:
     "The variants of a compiled function."
 
-    def __init__(self, f: Function, backend: str) -> None:
-        self.function, self.backend = f, backend
+    def __init__(self, f: Function, backend: str, is_copy: bool) -> None:
+        self.function, self.backend, self.is_copy = f, backend, is_copy
         self.variants: list[Variant] = []  # never changed in place, so that threads can loop over it
         self.families: dict[Any, _Family] = {}
         self.lock, self.signatures, self.has_warned = threading.RLock(), 0, False
@@ -101,12 +119,12 @@ class _Search:
         known = self.variants
         if (found := _attempt([variant for variant in known if variant is not tried], args, kwargs)) is not None:
             return found
-        floats = {k % len(args) for k in getattr(self.function, "differentiated", ())} if args else ()
         given = flatten((args, kwargs))[0]
-        if running.observers or any([is_traced(leaf) for leaf in given]):
-            return None, call_user(self.function, args, kwargs)
+        if running.observers or is_traced(given):
+            return None, _call_inside(self.function, args, kwargs)
+        floats = {k % len(args) for k in getattr(self.function, "differentiated", ())} if args else ()
         leaves, tree = flatten((tuple([_as_floats(x) if k in floats else x for k, x in enumerate(args)]), kwargs))
-        leaves = [_clean(leaf) for leaf in leaves]
+        leaves = [_clean(leaf, self.backend) for leaf in leaves]
         args, kwargs = unflatten(tree, leaves)
         was_clean = len(given) == len(leaves) and all([a is b for a, b in zip(given, leaves)])
         if not was_clean and (found := _attempt(known, args, kwargs)) is not None:
@@ -146,13 +164,14 @@ class _Search:
             return None, self._uncompiled(recording.obstacle, leaves, tree) if recording.opaque else recording.result()
         if first_broken(recording.conditions) is not None:
             return None, recording.result()  # it changed something that it read, as when it fills a cache
-        variant = Variant(recording, registry.load(self.backend))
+        backend = registry.load(self.backend)
+        variant = Variant(recording, Sharing(backend) if self.is_copy else backend)
+        if (found := _attempt([variant], *unflatten(tree, leaves))) is None:
+            variant.program(*filter(is_input, leaves))  # raises if the backend failed; else rounding tipped a guard
+        variant.hits[0] = 0
         dropped = family.add(variant)
         self.variants = [variant, *(other for other in self.variants if other is not dropped)]
-        # Rounding can tip a guard that is on its edge.
-        result = (_attempt([variant], *unflatten(tree, leaves)) or (variant, recording.result()))[1]
-        variant.hits[0] = 0
-        return variant, result
+        return found or (variant, recording.result())
 
     def _warn(self, reason: str) -> None:
         if not self.has_warned:
@@ -181,18 +200,18 @@ def _depth() -> int:
         frame, level = frame.f_back, level + 1
     return level
 
-# %% ../../nbs/backends/04_jit.ipynb #a92e10a5
+# %% ../../nbs/backends/04_jit.ipynb #192383f1
 class Compiled:
     "A function compiled by `jit`."
 
     __slots__ = ("__call__", "__dict__", "__weakref__")
     __call__: Function
 
-    def __init__(self, f: Function, backend: str) -> None:
+    def __init__(self, f: Function, backend: str, is_copy: bool = False) -> None:
         functools.update_wrapper(self, f, updated=())
         self.function, self.backend = f, backend
         self.differentiated = getattr(f, "differentiated", ())
-        self._search = search = _Search(f, backend)
+        self._search = search = _Search(f, backend, is_copy)
         self._entries: weakref.WeakKeyDictionary[Variant, Function] = weakref.WeakKeyDictionary()
         reference = weakref.ref(self)
         self.__call__ = lambda *args, **kwargs: _fall_through(reference, search, None, args, kwargs)
@@ -200,6 +219,22 @@ class Compiled:
     def variant_for(self, *args: Any, **kwargs: Any) -> Variant | None:
         "The variant that serves these arguments, compiled now if need be, or None if they run uncompiled."
         return self._search.serve(args, kwargs)[0]
+
+    @property
+    def variants(self) -> list[Variant]:
+        "The variants that have been compiled, the newest first."
+        return self._search.variants
+
+    def for_numba(self, *examples: Any) -> Any:
+        """This function as native code for `@numba.njit` loops, for arguments of the shapes and dtypes of `examples`.
+
+        What it reads besides its arguments is frozen.
+        """
+        return importlib.import_module("autodiff_nb.backends.numba_native").Native(self, examples)
+
+    @property
+    def _numba_type_(self) -> Any:  # Numba asks for this when it meets an object in an @njit function
+        return importlib.import_module("autodiff_nb.backends.numba_jit").JitType(self)
 
     def _prefer(self, variant: Variant) -> None:
         search = self._search
@@ -212,12 +247,15 @@ class Compiled:
         return self if instance is None else types.MethodType(self, instance)
 
     def __reduce__(self) -> Any:
-        return Compiled, (self.function, self.backend)
+        return Compiled, (self.function, self.backend, True)  # copies that arrive in one process share their programs
 
 
 def _fall_through(compiled: Any, search: _Search, tried: Any, args: Any, kwargs: dict[str, Any]) -> Any:
+    alive = compiled()
+    if (lazy := map_blocks(alive, search.function, args, kwargs)) is not None:
+        return lazy
     variant, result = search.serve(args, kwargs, tried and tried())
-    if variant is not None and (alive := compiled()) is not None:
+    if variant is not None and alive is not None:
         alive._prefer(variant)
     return result
 

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['MISS', 'is_input', 'describe', 'Recording', 'Variant']
 
-# %% ../../nbs/backends/03_variants.ipynb #e2a01599
+# %% ../../nbs/backends/03_variants.ipynb #0d470053
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .conditions import BY_VALUE, IMMUTABLE, Source
+from .devices import is_device_array, to_host
 from .registry import Backend
 from .watch import Watch
 from ..compiler.simplify import simplify
@@ -22,34 +23,34 @@ from ..numpy_api.handles import array_value, has_labels, hold, holds_active, unw
 from ..transforms.boundary import Function, call_user, protect, release_all
 from ..transforms.trees import CONTAINERS, Container, Tree, container_of, flatten, unflatten
 
-# %% ../../nbs/backends/03_variants.ipynb #72e0ad9d
+# %% ../../nbs/backends/03_variants.ipynb #8c7cbe30
 def is_input(leaf: Any) -> bool:
-    return (
-        type(leaf) is float or isinstance(leaf, np.floating) or type(leaf) is np.ndarray and leaf.dtype.kind in "fiub"
-    )
+    if type(leaf) is np.ndarray:
+        return leaf.dtype.kind in "fiub"
+    return type(leaf) is float or isinstance(leaf, np.floating) or is_device_array(leaf)
 
 
 def describe(leaf: Any) -> Any:
     "A leaf's part of the signature, roughly: calls that agree in this share an allowance of recordings."
-    if type(leaf) is np.ndarray and is_input(leaf):
-        return leaf.shape, leaf.dtype
     if is_input(leaf) or has_labels(leaf):
-        return type(leaf), np.shape(leaf)
+        return type(leaf), tuple(getattr(leaf, "shape", ())), str(getattr(leaf, "dtype", ""))
     return (type(leaf), leaf) if isinstance(leaf, BY_VALUE) else id(leaf)
 
 
 def _test_of(leaf: Any, x: str, source: Source) -> str:
     "The test that the variable `x` can stand where `leaf` stood."
     name = source.name
-    if type(leaf) is np.ndarray and is_input(leaf):
-        return f"type({x}) is {name(np.ndarray)} and {x}.shape == {leaf.shape} and {x}.dtype == {name(leaf.dtype)}"
-    if is_input(leaf):
+    if isinstance(leaf, (float, np.floating)) and is_input(leaf):
         return f"type({x}) is {name(type(leaf))}"
+    if is_input(leaf):
+        return (
+            f"type({x}) is {name(type(leaf))} and {x}.shape == {name(leaf.shape)} and {x}.dtype == {name(leaf.dtype)}"
+        )
     if has_labels(leaf):
         return f"same_table({x}, {name(leaf.copy())})"
     return f"({x} is {name(leaf)} or same({x}, {name(leaf)}))"
 
-# %% ../../nbs/backends/03_variants.ipynb #17f0a177
+# %% ../../nbs/backends/03_variants.ipynb #462100b9
 def _is_array(y: Any) -> bool:
     return isinstance(y, (np.ndarray, np.generic)) and y.dtype.kind in "fiub" or holds_active(y)
 
@@ -67,7 +68,8 @@ class Recording:
         try:
             with np.errstate(all="ignore"), RecordingTrace() as trace:
                 inputs = [
-                    hold(trace.input(array_value(x), type(x) is float)) if is_input(x) else protect(x) for x in leaves
+                    hold(trace.input(array_value(to_host(x)), type(x) is float)) if is_input(x) else protect(x)
+                    for x in leaves
                 ]
                 results, self.out_tree = flatten(call_user(f, *unflatten(tree, inputs)))
                 self.is_array = [_is_array(y) for y in results]
@@ -140,7 +142,7 @@ def _builder(tree: Tree, leaves: Iterator[str], source: Source) -> str:
         return f"({parts})"
     return f"{source.name(container.join)}({source.name(label)}, [{parts}])"
 
-# %% ../../nbs/backends/03_variants.ipynb #03235fd0
+# %% ../../nbs/backends/03_variants.ipynb #ec75baaa
 _TEMPLATE = """
 def run(*args, **kwargs):
     try:
@@ -159,6 +161,13 @@ def run(*args, **kwargs):
                 return {result}
     return otherwise(args, kwargs)
 """
+_CHECK = """
+def run():
+    try:
+        return {}
+    except Exception:
+        return False
+"""
 MISS = object()
 
 
@@ -169,9 +178,14 @@ class Variant:
         self.recorded, self.path, self.conditions = recording.graph, recording.path, recording.conditions
         self.graph = simplify(self.recorded)
         self.program = backend.compile(self.graph)
+        self.out_tree, self.is_guarded = recording.out_tree, bool(self.path)
+        self.template = [MISS if is_array else y for is_array, y in zip(recording.is_array, recording.results)]
         self.hits, self._source = [0], Source()
         self.text = self._write(recording)
         self.attempt = self.entry(lambda args, kwargs: MISS)
+        self.is_current = self._source.define(
+            _CHECK.format(" and ".join(map(self._source.text, self.conditions)) or True)
+        )
 
     def entry(self, otherwise: Callable[[Any, Any], Any]) -> Function:
         "A function of the user's arguments that runs the program, or else returns `otherwise(args, kwargs)`."
@@ -188,15 +202,13 @@ class Variant:
             matcher.match(keywords, "kwargs")
         else:
             matcher.tests.append("not kwargs")
-        outputs = (f"out[{k}]" for k in range(len(recording.results)))
-        leaves = [
-            next(outputs) if is_array else source.name(y) for is_array, y in zip(recording.is_array, recording.results)
-        ]
+        outputs = (f"out[{k}]" for k in range(len(self.template)))
+        leaves = [next(outputs) if y is MISS else source.name(y) for y in self.template]
         return _TEMPLATE.format(
             names="(" + "".join(f"x{k}, " for k in range(len(positional[2]))) + ")",
             tests=" and ".join([*matcher.tests, *map(source.text, self.conditions)]),
             inputs=", ".join(matcher.inputs),
-            on_error="pass" if self.path else "raise",
-            guards="out[-1]" if self.path else "True",
+            on_error="pass" if self.is_guarded else "raise",
+            guards="out[-1]" if self.is_guarded else "True",
             result=_builder(recording.out_tree, iter(leaves), source),
         )

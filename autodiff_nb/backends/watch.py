@@ -26,7 +26,7 @@ from ..numpy_api.callees import is_users, origin_of
 from ..numpy_api.handles import Handle
 from ..numpy_api.rewriting import Names, Use, is_rewritten, names_in
 
-# %% ../../nbs/backends/03_watch.ipynb #afbc9f76
+# %% ../../nbs/backends/03_watch.ipynb #82bfdc97
 _NAMESPACES = (SimpleNamespace, argparse.Namespace, threading.local, FunctionType)
 _CALLED_BY_PYTHON = (
     "__iter__ __len__ __contains__ __bool__ __float__ __int__ __index__ __array__ __enter__ __getattr__ __neg__ "
@@ -46,7 +46,7 @@ def _is_read_unseen(x: Any) -> bool:
     kind = type(x)
     if origin_of(kind) == "user":
         return any(is_users(getattr(kind, name, None)) for name in _CALLED_BY_PYTHON)
-    return str(kind.__module__).startswith(("scipy.", "numpy.polynomial", "autodiff_nb.ml")) or kind is np.poly1d
+    return str(kind.__module__).startswith(("scipy.", "numpy.polynomial")) or kind is np.poly1d
 
 
 def _attribute_names(x: Any) -> list[str]:

@@ -33,7 +33,7 @@ class _Scope(threading.local):
 
 scope = _Scope()
 
-# %% ../../nbs/numpy_api/33_callees.ipynb #714fdfde
+# %% ../../nbs/numpy_api/33_callees.ipynb #07af44e5
 _LIBRARIES = {"numpy", "scipy", "pandas", "numba", "matplotlib", "sympy", "mpmath", "dask", "jax", "torch", "IPython"}
 _HEAP_TYPE = 1 << 9
 
@@ -42,7 +42,7 @@ _HEAP_TYPE = 1 << 9
 def _origin_of_module(name: Any) -> str:
     package = str(name).partition(".")[0]
     if package == "autodiff_nb":
-        return "ours"
+        return "user" if name.startswith("autodiff_nb.ml.") else "ours"
     return package if package in _LIBRARIES else "standard" if package in sys.stdlib_module_names else "user"
 
 
