@@ -16,7 +16,7 @@ import numpy as np
 from .registry import Backend, Program
 from ..modes.recording import Graph
 
-# %% ../../nbs/backends/21_sharing.ipynb #9eb7063c
+# %% ../../nbs/backends/21_sharing.ipynb #59020209
 def _digest(value: Any) -> bytes | None:
     return None if value is None else hashlib.sha256(np.ascontiguousarray(value).data).digest()
 
@@ -26,7 +26,12 @@ def fingerprint(graph: Graph) -> Hashable | None:
     if any(node.op == "custom" for node in graph.nodes):
         return None
     nodes = [(n.op, n.operands, tuple(n.params.items()), n.shape, n.dtype, _digest(n.value)) for n in graph.nodes]
-    return tuple(nodes), tuple(graph.inputs), tuple(graph.outputs)
+    contents = tuple(nodes), tuple(graph.inputs), tuple(graph.outputs)
+    try:
+        hash(contents)
+    except TypeError:  # a parameter that cannot be hashed
+        return None
+    return contents
 
 # %% ../../nbs/backends/21_sharing.ipynb #86c77b61
 PROGRAMS_KEPT = 32
