@@ -23,7 +23,7 @@ class DualValue(Traced):
         self.trace, self.value, self.tangent = trace, value, tangent
         self.shape, self.dtype = value.shape, value.dtype
 
-# %% ../../nbs/modes/01_forward.ipynb #3e303547
+# %% ../../nbs/modes/01_forward.ipynb #9e6ddcc5
 class DerivativeTrace(Trace):
     "What both modes share: they refuse to give up a value, and they measure the function."
 
@@ -31,7 +31,10 @@ class DerivativeTrace(Trace):
     largest = total = 1  # elements in the largest intermediate array, and in all of them
 
     def measure(self, out: Value) -> None:
-        self.largest, self.total = max(self.largest, out.size), self.total + out.size
+        size = out.size
+        self.total += size
+        if size > self.largest:
+            self.largest = size
 
 
 def missing_rule(primitive: Primitive) -> Exception:

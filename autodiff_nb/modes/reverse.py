@@ -102,7 +102,7 @@ def sweep(arena: Arena, seeds: Sequence[tuple[int, Value]], wanted: Sequence[int
                     adjoints.add(parent, share)
     return [found[index] for index in wanted]
 
-# %% ../../nbs/modes/02_reverse.ipynb #5ee26fe7
+# %% ../../nbs/modes/02_reverse.ipynb #12459016
 class ReverseTrace(DerivativeTrace):
     "Writes primitives to a tape."
 
@@ -126,10 +126,13 @@ class ReverseTrace(DerivativeTrace):
             self.measure(out)
         step: Any
         if isinstance(primitive, Elementwise):
-            active = [k for k, parent in enumerate(parents) if parent >= 0 and primitive.partials[k] is not None]
-            if not active:
+            step, candidates, parents = (), parents, []
+            for parent, partial in zip(candidates, primitive.partials):
+                if parent >= 0 and partial is not None:
+                    parents.append(parent)
+                    step += (partial(out, *values) if callable(partial) else partial,)
+            if not parents:
                 return out
-            parents, step = [parents[k] for k in active], tuple([primitive.partial(k, out, values) for k in active])
         else:
             wanted = [parent >= 0 for parent in parents]
             step = primitive.pullback(wanted, out, values, params) or transposed_jvp(
