@@ -51,11 +51,11 @@ def abridged(boxes: Sequence[Box], limit: int = MAX_ROWS) -> list[Box]:
     merged = Box("…", gap_text(missing, "node"), (), tuple(into_gap), "gap")
     return [*head, merged, *(box._replace(parents=tuple(moved)) for box, moved in zip(tail, parents))]
 
-# %% ../../nbs/explain/05_drawing.ipynb #c989e616
+# %% ../../nbs/explain/05_drawing.ipynb #f48a1eb8
 INK, LINE, DETAIL_COLOURS = "#1f2933", "#8793a1", ("#1c62a8", "#b8352c")
 _FILLS = {"input": "#e1eefa", "step": "#f7f8fa", "result": "#fdf0d0", "gap": "#ffffff"}
 _FONT = FontProperties(family="DejaVu Sans", size=9)
-LINE_HEIGHT, PADDING, LANE, ARROW, MARGIN = 0.17, 0.09, 0.14, 0.3, 0.15
+LINE_HEIGHT, PADDING, LANE, ARROW, MARGIN = 0.17, 0.09, 0.16, 0.34, 0.15
 
 
 def _text_width(text: str) -> float:

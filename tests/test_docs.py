@@ -1,0 +1,102 @@
+"The documentation: docstrings of the public names, and the site that docs/build.py makes."
+
+import inspect
+import os
+import runpy
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+import yaml
+from bs4 import BeautifulSoup
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+import autodiff_nb as ad
+
+ROOT = Path(__file__).parents[1]
+
+
+def public_names():
+    for name in ad.__all__:
+        found = getattr(ad, name)
+        if inspect.ismodule(found):
+            yield from ((f"{name}.{inner}", getattr(found, inner)) for inner in found.__all__)
+        else:
+            yield name, found
+
+
+def test_every_public_name_has_a_docstring():
+    names = dict(public_names())
+    for name, kind in [*names.items(), ("Explanation", type(ad.explain(abs, 1.0)))]:
+        if inspect.isclass(kind):
+            members = [key for key in dir(kind) if not key.startswith("_")]
+            is_code = lambda member: inspect.isfunction(member) or isinstance(member, property)
+            own = [key for key in members if is_code(getattr(kind, key)) and not is_array_attribute(kind, key)]
+            names |= {f"{name}.{key}": getattr(kind, key) for key in own}
+    assert {"grad", "ml.MLP.fit", "backends.register", "Tape.clear"} <= set(names)
+    assert [name for name, found in names.items() if not (found.__doc__ or inspect.isfunction(found) and inspect.getdoc(found))] == []
+
+
+def is_array_attribute(kind, key):
+    return kind in (ad.Dual, ad.Var) and key not in vars(kind)
+
+
+def test_the_saved_interface_page_lists_every_public_name():
+    page = (ROOT / "nbs/manual/01_interface.ipynb").read_text("utf-8")
+    assert [name for name, _ in public_names() if f"ad.{name}" not in page] == []
+
+
+@pytest.fixture
+def project(tmp_path):
+    notebooks = {
+        "nbs/index.ipynb": [new_markdown_cell("# Tour\n\n[on](part/b.ipynb#Deep) [script](../run.py)")],
+        "nbs/part/b.ipynb": [
+            new_markdown_cell("# B & <i>\n\n## Deep\n\n[back](../index.ipynb)"),
+            new_code_cell("#| default_exp b"),
+            new_code_cell("#| export\nraise SystemExit('shown')", outputs=[new_output("stream", text="saved output")]),
+            new_code_cell("#| hide\nsecret = 1"),
+            new_code_cell("#| echo: false\nquiet = 1", outputs=[new_output("stream", text="only output")]),
+        ],
+        "nbs/part/a.ipynb": [new_markdown_cell("# A")],
+    }
+    for name, cells in notebooks.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        nbformat.write(new_notebook(cells=cells), tmp_path / name)
+    first, *rest = notebooks
+    website = {"title": "Site", "sidebar": {"contents": [first, {"section": "Part", "contents": rest}]}}
+    (tmp_path / "_quarto.yml").write_text(yaml.safe_dump({"website": website}))
+    (tmp_path / "run.py").touch()
+    return tmp_path
+
+
+@pytest.fixture
+def build(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))  # so that only a stand-in for Quarto can be found
+    return runpy.run_path(str(ROOT / "docs/build.py"))["build"]
+
+
+def test_pages_show_saved_outputs_and_link_to_each_other(project, build):
+    assert build(project) == []
+    page = BeautifulSoup((project / "_docs/nbs/part/b.html").read_text("utf-8"), "html.parser")
+    text = page.main.get_text()
+    assert all(part in text for part in ("SystemExit('shown')", "saved output", "only output"))
+    assert not any(part in text for part in ("#|", "secret", "quiet"))
+    assert [a.get_text() for a in page.nav("a")] == ["Site", "Tour", "B & <i>", "A"]
+    assert [a["href"] for a in page.footer("a")] == ["../index.html", "a.html"]
+    assert 'href="part/b.html#Deep"' in (project / "_docs/nbs/index.html").read_text("utf-8") and page.find(id="Deep")
+    assert (project / "_docs/run.py").exists()
+
+
+def test_a_broken_link_is_reported(project, build):
+    (project / "run.py").unlink()
+    assert build(project) == ["nbs/index.html links to ../run.py, which is not there"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the stand-in for Quarto is a script")
+def test_quarto_is_given_notebooks_without_directives(project, build):
+    (project / "quarto").write_text(f"#!{sys.executable}\nimport shutil\nshutil.copytree('nbs', '_docs')\n")
+    (project / "quarto").chmod(0o755)
+    assert build(project) == []
+    given = (project / "_docs/part/b.ipynb").read_text("utf-8")
+    assert "#| export" not in given and "secret" not in given and "#| echo: false" in given
