@@ -7,7 +7,7 @@ __all__ = ['ROOT_2', 'ROOT_PI', 'PROBABILITY', 'erf', 'erfc', 'erfcx', 'erfinv',
            'polygamma', 'digamma', 'gamma', 'gammaln', 'betaln', 'beta', 'gammainc', 'gammaincc', 'xlogy', 'xlog1py',
            'logit', 'exprel', 'rel_entr', 'logsumexp', 'log_softmax']
 
-# %% ../../nbs/numpy_api/25_special.ipynb #fdff0a40
+# %% ../../nbs/numpy_api/25_special.ipynb #78238657
 import math
 from typing import Any
 
@@ -16,7 +16,20 @@ from scipy import special
 
 from ..core.elementwise import Elementwise, scale
 from ..core.errors import UnsupportedError, user_line
-from ..core.table import POSITIVE, UNIT, absolute, exp, log, log1p, logistic, maximum, minimum, square, where
+from autodiff_nb.core.table import (
+    POSITIVE,
+    UNIT,
+    absolute,
+    equal,
+    exp,
+    log,
+    log1p,
+    logistic,
+    maximum,
+    minimum,
+    square,
+    where,
+)
 from ..core.traces import Value
 from .basics import as_floats, axes_of, constant, reshape, sum_
 from .dispatch import as_handle, implements, operand
@@ -109,13 +122,17 @@ _bessel(special.yv, 0.5, -0.5, special.y0, special.y1)
 _bessel(special.iv, 0.5, 0.5, special.i0, special.i1)
 _bessel(special.kv, -0.5, -0.5, special.k0, special.k1)
 
-# %% ../../nbs/numpy_api/25_special.ipynb #4efd2f13
+# %% ../../nbs/numpy_api/25_special.ipynb #be6fa87c
+def _ratio(x: Value, y: Value) -> Value:
+    return x / where(equal(x, 0) & equal(y, 0), 1.0, y)
+
+
 xlogy: Elementwise = Elementwise(
-    special.xlogy, (lambda out, x, y: log(y), lambda out, x, y: scale(x, 1 / y)),
+    special.xlogy, (lambda out, x, y: log(y), lambda out, x, y: _ratio(x, y)),
     "where((x == 0) & (y == y), 0.0, x * log(y))", domain=((-3.0, 3.0), POSITIVE),
 )
 xlog1py = Elementwise(
-    special.xlog1py, (lambda out, x, y: log1p(y), lambda out, x, y: scale(x, 1 / (1 + y))),
+    special.xlog1py, (lambda out, x, y: log1p(y), lambda out, x, y: _ratio(x, 1 + y)),
     "where((x == 0) & (y == y), 0.0, x * log1p(y))", domain=((-3.0, 3.0), POSITIVE),
 )
 logit = Elementwise(
