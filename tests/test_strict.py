@@ -30,6 +30,8 @@ TROUBLE = [
     (lambda x: np.min(-x.reshape(1, 4), axis=1), "`min` has a tie"),
     (lambda x: np.sort(x), "`sort` has a tie"),
     (lambda x: np.median(x[:3]), "`median` has a tie"),
+    (lambda x: np.linalg.eigvalsh(np.diag(x)), "`eigvalsh` has a tie"),
+    (lambda x: np.interp(x[1], [0, 2, 3], [0, 1, 0]), "`interp` tests an active value"),
     (lambda x: np.linalg.norm(x[1:3] - 2) ** 2, "`norm`"),
     (lambda x: np.std(x[1:3]), "`std`"),
     (lambda x: 2.0 if x[0] == 0 else np.exp(x[0]), "`equal` tests an active value"),

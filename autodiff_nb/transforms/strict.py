@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['strict']
 
-# %% ../../nbs/transforms/18_strict.ipynb #5ea6eb27
+# %% ../../nbs/transforms/18_strict.ipynb #d1da0faa
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -17,10 +17,10 @@ from ..core.errors import user_line
 from ..core.inspection import inspection
 from ..core.primitive import Primitive, Pullback
 from ..core.slicing import Patch
-from ..core.traces import PRIMITIVES, Params, Value, is_differentiated, running
+from ..core.traces import Params, Value, is_differentiated, running
 from ..modes.recording import RecordingTrace
 from ..numpy_api.handles import holds_active, unwrap
-from .kinks import border, composed_kink, elementwise_kink, non_finite, tied_maximum
+from .kinks import border, elementwise_kink, non_finite, tie
 from .trees import flatten
 
 # %% ../../nbs/transforms/18_strict.ipynb #8c680606
@@ -57,7 +57,7 @@ def _bad_adjoint(adjoints: Sequence[Value]) -> str | None:
     values = [x.adjoint if type(x) is Patch else x for x in adjoints if x is not None]
     return next(filter(None, (non_finite(x, "a derivative") for x in values)), None)
 
-# %% ../../nbs/transforms/18_strict.ipynb #73ffc085
+# %% ../../nbs/transforms/18_strict.ipynb #849ca43b
 class _Strict:
     def __init__(self) -> None:
         self.composed: str | None = None  # the function that the user called, while it runs
@@ -69,23 +69,23 @@ class _Strict:
         if isinstance(primitive, Elementwise):
             _raise_if(lambda: elementwise_kink(primitive, out, operands), name)
         if self.composed is None:
-            _raise_if(lambda: _bad_result(out, list(operands)) or border(primitive, operands), name)
+            _raise_if(lambda: _bad_result(out, list(operands)), name)
+        if self.composed in (None, "interp"):
+            _raise_if(lambda: border(primitive, operands), name)
 
     def call(self, function: Any, run: Callable[[], Any], args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
-        outer, own_name = self.composed, getattr(function, "__name__", str(function))
-        self.composed = name = outer or own_name
+        if self.composed is not None:
+            return run()
+        self.composed = name = getattr(function, "__name__", str(function))
         try:
             out = run()
         finally:
-            self.composed = outer
-        if outer is None:
-            _raise_if(lambda: _bad_result(out, (args, kwargs)), name)
-        _raise_if(lambda: composed_kink(own_name, out, args, kwargs), name)
+            self.composed = None
+        _raise_if(lambda: _bad_result(out, (args, kwargs)), name)
         return out
 
     def differentiating(self, primitive: Primitive, out: Value, operands: Sequence[Value], params: Params) -> None:
-        if primitive is PRIMITIVES["max"]:
-            _raise_if(lambda: tied_maximum(out, operands[0], params["axes"]), self.composed or primitive.name)
+        _raise_if(lambda: tie(primitive, out, operands, params), self.composed or primitive.name)
 
     def checked(self, primitive: Primitive, pullback: Pullback) -> Pullback:
         name, line = self.composed or primitive.name, user_line()
