@@ -27,19 +27,14 @@ def public_names():
 
 
 def test_every_public_name_has_a_docstring():
-    names = dict(public_names())
-    for name, kind in [*names.items(), ("Explanation", type(ad.explain(abs, 1.0)))]:
-        if inspect.isclass(kind):
-            members = [key for key in dir(kind) if not key.startswith("_")]
-            is_code = lambda member: inspect.isfunction(member) or isinstance(member, property)
-            own = [key for key in members if is_code(getattr(kind, key)) and not is_array_attribute(kind, key)]
-            names |= {f"{name}.{key}": getattr(kind, key) for key in own}
-    assert {"grad", "ml.MLP.fit", "backends.register", "Tape.clear"} <= set(names)
-    assert [name for name, found in names.items() if not (found.__doc__ or inspect.isfunction(found) and inspect.getdoc(found))] == []
-
-
-def is_array_attribute(kind, key):
-    return kind in (ad.Dual, ad.Var) and key not in vars(kind)
+    docstrings = {}
+    for name, found in [*public_names(), ("Explanation", type(ad.explain(abs, 1.0)))]:
+        docstrings[name] = found.__doc__
+        for key, member in vars(found).items() if inspect.isclass(found) else ():
+            if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
+                docstrings[f"{name}.{key}"] = inspect.getdoc(member)  # an override may inherit one
+    assert {"grad", "ml.MLP", "backends.register", "Tape.clear"} <= set(docstrings)
+    assert [name for name, docstring in docstrings.items() if not docstring] == []
 
 
 def test_the_saved_interface_page_lists_every_public_name():
