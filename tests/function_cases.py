@@ -17,7 +17,8 @@ INPUTS = {
 SHAPES = """
 np.transpose(T, (1, 0, 2)), T.T, T.transpose(2, 0, 1), T.mT, np.matrix_transpose(T), np.linalg.matrix_transpose(M), E.T
 np.reshape(T, (4, -1)), T.reshape(6, 4, order="F"), s.reshape(1, 1), E.reshape(3, 0), np.ravel(M, "F"), M.T.ravel("K")
-M.ravel(), M.T.ravel(), M.flatten("F"), s.flatten(), np.copy(M), M.copy(), np.astype(v, float), v.astype(np.float64), v.view()
+M.ravel(), M.T.ravel(), M.flatten("F"), s.flatten()
+np.copy(M), M.copy(), np.astype(v, float), v.astype(np.float64), v.view()
 np.broadcast_to(v, (2, 5)), np.broadcast_arrays(v, M[:, :1]), np.expand_dims(M, (0, -1)), np.expand_dims(s, 0)
 np.squeeze(M[None, :, :1]), M[None].squeeze(0), v[:1].squeeze(), np.atleast_1d(s), np.atleast_2d(v, s), np.atleast_3d(M)
 np.moveaxis(T, 0, -1), np.swapaxes(T, 0, 2), T.swapaxes(1, 0), np.rollaxis(T, 2), np.rot90(T, 3, (2, 1)), np.flip(s)
@@ -58,6 +59,8 @@ a = v.copy(); np.multiply.at(a, [0, 2, 0, 0], w[:4]); b = v.copy(); np.negative.
 a = v.copy(); np.clip(a, -0.3, 0.3, out=a); b = w.copy(); np.cumsum(v, out=b); np.exp(p, out=b, where=v > 0); a, b
 a = T.copy(); np.flip(a, 1)[0, 0] = s; np.split(a, 2, 2)[1][...] *= s; a.swapaxes(0, 1)[2] += s; a
 a = A.copy(); d = np.diag(a); r = np.roll(a, 0); t = np.tile(a, 1); f = a.flatten(); a *= s; d, r, t, f
+a, b = v.copy(), M.copy(); np.clip(v, 0, 1, a); np.dot(M, A, b); a, b, np.max(M, 0, None, True), v.std(0, None, None, 1)
+np.concatenate([v, w], casting="no"), v.astype("f8", casting="safe"), np.median(v, overwrite_input=False)
 a = v.copy(); copies = [np.sum(a, ()), np.clip(a, None, None), np.take(a, 1), np.repeat(a, 1), +a]; a *= s; copies
 """
 
@@ -102,9 +105,10 @@ np.positive(v), np.conjugate(v), np.fabs(v), np.reciprocal(v), np.float_power(p,
 np.deg2rad(v), np.radians(s), np.rad2deg(v), np.degrees(E), np.fmax(v, w), np.fmin(v, [np.nan, 0, 0, 0, 0])
 np.round(v, 1), np.around(s), (99 * v).round(-1), np.sinc(v), np.sinc(s), np.sinc(E), np.i0(v)
 np.isclose(v, w, atol=0.5), np.isposinf(v), np.isneginf(s)
-special.polygamma(2, p).astype(float), special.loggamma(p), special.exprel(3 * v), special.entr(p), special.rel_entr(p, s)
+special.polygamma(2, p).astype(float), special.loggamma(p)
+special.exprel(3 * v), special.entr(p), special.rel_entr(p, s)
 special.kl_div(p, s), special.expit(v), special.log_expit(v), special.log1p(p), special.expm1(v), special.cbrt(v)
-special.exp2(v), special.exp10(s), special.j0(v), special.j1(v), special.y0(p), special.y1(p)
+special.huber(s, v), special.exp2(v), special.exp10(s), special.j0(v), special.j1(v), special.y0(p), special.y1(p)
 special.i0(v), special.i1(v), special.k0(p), special.k1(p), special.erf(E), special.gamma(s)
 special.logsumexp(T, (2, 0)), special.logsumexp(M, 1, keepdims=True), special.logsumexp(s), special.logsumexp([s, v[0]])
 special.logsumexp(v, b=p), special.logsumexp(v, b=w, return_sign=True), special.softmax(M, 1), special.log_softmax(T)
@@ -126,7 +130,7 @@ np.interp(5 * v, [3, 1, 6], w[:3], period=4), np.interp(v, [0], [s]), np.interp(
 [f(w[:k], v, mode) for f in (np.convolve, np.correlate) for k in (2, 3) for mode in ("full", "same", "valid")]
 np.convolve(long, long[:14] ** 2), np.correlate(long[:13], long, "same"), np.convolve(s, v)
 np.polyval(v, s), np.polyval([1, 2, 3], M), np.polyval([s], v), np.vander(v, 3), np.vander(v, increasing=True)
-np.polyder(v, 2), np.polyadd(v, w[:2]), np.polysub(s, w)
+np.polyint(v), np.polyder(v, 2), np.polyadd(v, w[:2]), np.polysub(s, w)
 polynomial.polynomial.polyval(s, v), polynomial.polynomial.polyval(v, M), polynomial.chebyshev.chebval(v, w)
 polynomial.legendre.legval(v, [1, 2, 3, s]), polynomial.hermite.hermval(s, w), polynomial.hermite_e.hermeval(v, w)
 polynomial.laguerre.lagval(v, w), polynomial.chebyshev.chebval(v, [s])
@@ -152,16 +156,21 @@ linalg.inv(A), linalg.det(A), linalg.norm(M, 1), linalg.svd(A), linalg.svdvals(M
 linalg.solve_triangular(P, v[:3]), linalg.solve_triangular(P, A, "T", lower=True, unit_diagonal=True)
 linalg.cholesky(P), linalg.cho_solve(linalg.cho_factor(P), A), linalg.cho_solve((P, True), v[:3])
 linalg.eigh(A), linalg.eigh(A, P, eigvals_only=True), linalg.eigvalsh(A, lower=False)
+spsolve(CSR[[0, 2, 3]], v[:3]), spsolve(CSR[[0, 2, 3]], M.T), linalg.solve_banded((1, 1), A, v[:3])
+linalg.solve_banded((2, 1), T.reshape(4, 6)[:, :4], M), linalg.solve_banded((0, 1), A[:2], P, check_finite=False)
+distance.cdist(M, A), distance.cdist(M, A, "sqeuclidean"), distance.squareform(distance.pdist(M, metric="cityblock"))
 linalg.block_diag(A, s, v), linalg.circulant(v), linalg.toeplitz(v, w[:3]), linalg.toeplitz(v), linalg.hankel(v)
 """
 
 # A shape, Python's own control flow or a plain container depends on the values here, so jit needs guards.
 DATA_DEPENDENT = """
 s * CSR @ A, -(CSR * s) @ v[:3], 2 * (s * OLD) * v[:3], v[:4] @ (s * CSR), np.sum(M.flat)
-v[np.nonzero(v > 0)], (M > 0).nonzero()[0].sum(), np.flatnonzero(v), np.argwhere(v), np.where(v), np.trim_zeros(v * (v > 0)).sum()
+v[np.nonzero(v > 0)], (M > 0).nonzero()[0].sum(), np.flatnonzero(v), np.argwhere(v), np.where(v)
+np.trim_zeros(v * (v > 0)).sum(), np.unique(np.append(v, v[:2])), np.polymul(v, w[:2])
 np.piecewise(v, [v < 0, v > 0.5], [np.cos, 3, lambda x: x - x.mean()]), np.piecewise(s, [s < 0], [0, np.exp])
 a = v.copy(); np.place(a, w > 0, p[:2]); a, np.allclose(v, w), np.array_equal(v, v), np.bincount((9 * p).astype(int), v)
-np.linalg.lstsq(M, v[:4]), np.linalg.lstsq(M.T, A), linalg.lstsq(M, v[:4]), np.polyfit(v, w, 2, w=p), np.polyfit(v[:4], M, 1)
+np.linalg.lstsq(M, v[:4]), np.linalg.lstsq(M.T, A), linalg.lstsq(M, v[:4])
+np.polyfit(v, w, 2, w=p), np.polyfit(v[:4], M, 1)
 """
 
 GROUPS = {

@@ -67,6 +67,14 @@ def test_norms_have_slope_zero_at_zero(jacobian, order):
     assert not jacobian(lambda x: np.linalg.norm(x, order))(np.zeros(3)).any()
 
 
+@pytest.mark.parametrize("size", [1e-300, 1e-160, 1e-100, 1e100, 1e160, 1e300])
+def test_norms_over_the_whole_range(jacobian, size):
+    x = np.array([3.0, -4.0]) * size
+    np.testing.assert_allclose(jacobian(np.linalg.norm)(x), [0.6, -0.8])
+    np.testing.assert_allclose(jacobian(ad.grad(np.linalg.norm))(x) * size * 125, [[16, 12], [12, 9]])
+    np.testing.assert_allclose(jacobian(lambda x: np.linalg.norm(x, 3))(x), np.array([9, -16]) / 91 ** (2 / 3))
+
+
 @pytest.mark.parametrize("f", [np.max, np.median, np.nanmin, lambda x: np.sort(x)[0], lambda x: np.quantile(x, 0.3)])
 def test_ties_share_the_weight(jacobian, f):
     np.testing.assert_allclose(jacobian(f)(np.ones(4)), 0.25)

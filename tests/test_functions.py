@@ -1,5 +1,7 @@
 "Every composed function, against NumPy and SciPy for values and against finite differences for derivatives."
 
+import contextlib
+import inspect
 import re
 
 import numpy as np
@@ -7,6 +9,8 @@ import pytest
 from function_cases import GROUPS, INPUTS
 from numpy import polynomial
 from scipy import linalg, sparse, special
+from scipy.sparse.linalg import spsolve
+from scipy.spatial import distance
 
 import autodiff_nb as ad
 from autodiff_nb.numpy_api import dispatch
@@ -14,6 +18,8 @@ from autodiff_nb.numpy_api import dispatch
 DENSE = np.array([[1, 0, 2], [0, 0, 0], [0, -3, 0], [4, 5, 0]], np.float32)
 NAMES = dict(
     np=np,
+    distance=distance,
+    spsolve=spsolve,
     polynomial=polynomial,
     linalg=linalg,
     special=special,
@@ -69,10 +75,27 @@ def assert_same(got, want, tolerance=1e-11, dtypes=False):
 def test_no_function_escapes_the_cases():
     dispatch.implementation_of(len)  # loads the modules for SciPy
     source = "\n".join(LINES)
-    called = {eval(name, NAMES) for name in re.findall(r"\b(?:np|polynomial|linalg|special)(?:\.\w+)+", source)}
+    names = re.findall(r"\b(?:np|polynomial|linalg|special|distance)(?:\.\w+)+|spsolve", source)
+    called = {eval(name, NAMES) for name in names}
     attributes = set(re.findall(r"(?:[\])]|\b[a-zA-Z]|np\.[a-z]+)\.(\w+)", source))
     assert [f for f in dispatch.FUNCTIONS if f not in called and f not in attributes] == []
     assert {*dispatch.METHODS, *dispatch.PROPERTIES} - attributes == set()
+
+
+def positional(function):
+    parameters = inspect.signature(function).parameters.values()
+    return [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+
+
+def test_options_stand_where_numpy_has_them():
+    "An option taken in another position would silently mean something else."
+    misplaced = []
+    for function, implementation in dispatch.FUNCTIONS.items():
+        if callable(function) and not isinstance(function, np.ufunc):
+            with contextlib.suppress(ValueError):  # no signature
+                pairs = zip(positional(implementation), positional(function))
+                misplaced += [(function, a) for a, b in pairs if a.default is not a.empty and a.name != b.name]
+    assert not misplaced
 
 
 @every_line

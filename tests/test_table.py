@@ -35,7 +35,8 @@ def erfcx(x):
 
 
 def log_ndtr(x):
-    return mp.log(erfcx(-x / mp.sqrt(2)) / 2) - x * x / 2 if x < 0 else mp.log1p(-erfcx(x / mp.sqrt(2)) * mp.exp(-x * x / 2) / 2)
+    tail = erfcx(abs(x) / mp.sqrt(2)) / 2
+    return mp.log(tail) - x * x / 2 if x < 0 else mp.log1p(-tail * mp.exp(-x * x / 2))
 
 
 def log_sum(x, y, base):
@@ -90,6 +91,8 @@ EXACT = dict(
     copysign=lambda x, y: abs(x) * mp.sign(y),
     heaviside=lambda x, y: mp.mpf(x > 0) if x else y,
     nextafter=lambda x, y: x,
+    exp1=mp.e1,
+    expi=mp.ei,
     erf=mp.erf,
     erfc=mp.erfc,
     erfcx=erfcx,
@@ -150,7 +153,8 @@ def exact_derivatives(name, point, digits):
 
         orders = [sorted(ks) for n in range(3) for ks in itertools.product(chosen, repeat=n)]
         spans = [mp.fprod(step[k] for k in ks) for ks in orders]
-        return [difference(*ks) / span for ks, span in zip(orders, spans)], [abs(at()) * mp.eps / span for span in spans]
+        values = [difference(*ks) / span for ks, span in zip(orders, spans)]
+        return values, [abs(at()) * mp.eps / span for span in spans]
 
 
 def derivatives(entry, operands, inner, outer):

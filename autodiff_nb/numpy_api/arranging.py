@@ -16,7 +16,7 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from .basics import axes_of, broadcast_to, copy, ravel, transpose
 from .dispatch import METHODS, PROPERTIES, as_handle, implements
 
-# %% ../../nbs/numpy_api/09_arranging.ipynb #3e4f3bb9
+# %% ../../nbs/numpy_api/09_arranging.ipynb #4881861d
 ALL = slice(None)
 
 
@@ -56,7 +56,7 @@ METHODS.setdefault("flatten", lambda a, order="C": copy(ravel(a, order)))
 
 
 @implements(np.broadcast_arrays)
-def broadcast_arrays(*args: Any, subok: bool = False) -> tuple[Any, ...]:
+def broadcast_arrays(*args: Any) -> tuple[Any, ...]:
     arrays = [as_handle(a) for a in args]
     shape = np.broadcast_shapes(*[a.shape for a in arrays])
     return tuple(a if a.shape == shape else broadcast_to(a, shape) for a in arrays)

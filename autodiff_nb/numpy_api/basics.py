@@ -21,7 +21,7 @@ from .dispatch import METHODS, PROPERTIES, as_handle, implements
 from .handles import Active, apply, array_value, castable, hold, place_of, unwrap, view_of, wrap
 from .storage import Reshaped, Transposed, View
 
-# %% ../../nbs/numpy_api/06_basics.ipynb #7ffc097c
+# %% ../../nbs/numpy_api/06_basics.ipynb #656535e5
 def as_floats(a: Any) -> Any:
     "A handle on `a`, with integers and booleans as float64."
     a = as_handle(a)
@@ -69,14 +69,14 @@ def ravel(a: Any, order: str = "C") -> Any:
 
 
 @implements(np.broadcast_to)
-def broadcast_to(array: Any, shape: Any, subok: bool = False) -> Any:
+def broadcast_to(array: Any, shape: Any) -> Any:
     a = as_handle(array)
     target = np.broadcast_to(np.broadcast_to(False, a.shape), as_shape(shape)).shape
     return view_of(a, View(place_of(a), target, lambda x: shapes.broadcast(x, target)))
 
 
 @implements(np.copy, method="copy")
-def copy(a: Any, order: str = "K", subok: bool = False) -> Any:
+def copy(a: Any, order: str = "K") -> Any:
     return hold(array_value(a), type(a) if isinstance(a, Active) else None)
 
 

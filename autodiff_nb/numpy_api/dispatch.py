@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['F', 'FUNCTIONS', 'METHODS', 'PROPERTIES', 'ON_DEMAND', 'implements', 'as_handle', 'operand', 'Declined', 'run_plain',
-           'write_out', 'implementation_of', 'call_function', 'call_ufunc', 'attribute']
+           'write_out', 'is_supported', 'implementation_of', 'call_function', 'call_ufunc', 'attribute']
 
 # %% ../../nbs/numpy_api/05_dispatch.ipynb #43bb0657
 import functools
@@ -82,7 +82,7 @@ def run_plain(function: Any, args: Any, kwargs: dict[str, Any], what: str | None
     result = function(*[_plain(x, what) for x in args], **{key: _plain(x, what) for key, x in kwargs.items()})
     return wrap(result.copy()) if type(result) is np.ndarray and result.shape else result
 
-# %% ../../nbs/numpy_api/05_dispatch.ipynb #ae466722
+# %% ../../nbs/numpy_api/05_dispatch.ipynb #9115e811
 def write_out(out: Any, result: Any) -> Any:
     "Store a result as `out=` and `+=` do, and return `out`."
     value = array_value(result)
@@ -98,51 +98,93 @@ def write_out(out: Any, result: Any) -> Any:
     out[...] = result
     return out
 
+# %% ../../nbs/numpy_api/05_dispatch.ipynb #80eee08a
+_NOT_GIVEN = inspect.signature(np.sum).parameters["keepdims"].default  # NumPy's own code passes this on
+_HARMLESS = {
+    "casting", "subok", "device", "check_finite", "overwrite_a", "overwrite_b", "overwrite_ab", "overwrite_input",
+    "driver", "lapack_driver", "permc_spec", "use_umfpack",
+}
+
+
+def _mismatch(implementation: Any, args: Any, kwargs: dict[str, Any]) -> TypeError | None:
+    try:
+        inspect.signature(implementation).bind(*args, **kwargs)
+    except TypeError as error:
+        return error
+    return None
+
+
+def _respelled(function: Any, implementation: Any, args: Any, kwargs: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    "The same call, with what the implementation does not take by position named, and what changes nothing left out."
+    try:
+        theirs = inspect.signature(function).parameters
+    except ValueError:  # some functions written in C do not tell
+        return args, kwargs
+    ours = inspect.signature(implementation).parameters.values()
+    count = sum(parameter.kind == parameter.POSITIONAL_OR_KEYWORD for parameter in ours)
+    if len(args) > len(theirs) or any(parameter.kind == parameter.VAR_POSITIONAL for parameter in ours):
+        count = len(args)
+    named = dict(zip(list(theirs)[count:], args[count:])) | kwargs
+    matters = [k for k, x in named.items() if k not in _HARMLESS and not (k in theirs and x is theirs[k].default)]
+    return args[:count], {name: named[name] for name in matters}
+
 
 @inspected
-def _call(function: Any, implementation: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+def _call(function: Any, implementation: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
     out = kwargs.pop("out", None)
+    if kwargs:
+        kwargs = {name: x for name, x in kwargs.items() if x is not _NOT_GIVEN}
     try:
         result = implementation(*args, **kwargs)
     except Declined as reason:
         result = run_plain(function, args, kwargs, f"{_name(function)} with {reason}")
     except TypeError:
-        try:
-            inspect.signature(implementation).bind(*args, **kwargs)
-        except TypeError as mismatch:
-            result = run_plain(function, args, kwargs, f"{_name(function)} with these arguments ({mismatch})")
-        else:
+        if (mismatch := _mismatch(implementation, args, kwargs)) is None:
             raise
+        fewer, named = _respelled(function, implementation, args, kwargs)
+        if len(fewer) < len(args) or len(named) < len(kwargs):
+            result = _call(function, implementation, *fewer, **named)
+        else:
+            result = run_plain(function, args, kwargs, f"{_name(function)} with these arguments ({mismatch})")
     return result if out is None else write_out(out, result)
 
-# %% ../../nbs/numpy_api/05_dispatch.ipynb #96c94f2d
-ON_DEMAND = {"scipy.special": "special", "scipy.linalg": "scipy_linalg", "numpy.polynomial": "series"}
+# %% ../../nbs/numpy_api/05_dispatch.ipynb #5518a54a
+ON_DEMAND = {
+    "numpy.polynomial": "series", "scipy.special": "special", "scipy.linalg": "scipy_linalg",
+    "scipy.spatial.distance": "distances",
+}
 
 
-def implementation_of(function: Any) -> Callable[..., Any] | None:
-    "What to call in place of a function of NumPy or SciPy when its arguments hold active values, if anything."
+def is_supported(function: Any) -> bool:
+    "Whether a function has an implementation or an entry in the table."
     if function not in FUNCTIONS and function not in ELEMENTWISE:
         for library, module in ON_DEMAND.items():
             if library in sys.modules:
                 importlib.import_module(f"autodiff_nb.numpy_api.{module}")
-    if isinstance(function, np.ufunc) and (function in FUNCTIONS or function in ELEMENTWISE):
+    return function in FUNCTIONS or function in ELEMENTWISE
+
+
+def implementation_of(function: Any) -> Callable[..., Any] | None:
+    "What to call in place of a function of NumPy or SciPy when its arguments hold active values, if anything."
+    if not is_supported(function):
+        return None
+    if isinstance(function, np.ufunc):
         return lambda *args, **options: function(*map(operand, args), **options)
-    return functools.partial(_call, function, FUNCTIONS[function]) if function in FUNCTIONS else None
+    return functools.partial(_call, function, FUNCTIONS[function])
 
 
 def call_function(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     "Run a NumPy function on arguments that hold active values."
-    if function in FUNCTIONS:
+    if is_supported(function) and function in FUNCTIONS:
         return _call(function, FUNCTIONS[function], *args, **kwargs)
-    return (implementation_of(function) or (lambda *a, **k: run_plain(function, a, k)))(*args, **kwargs)
+    return _call(function, lambda *a, **k: run_plain(function, a, k), *args, **kwargs)
 
-# %% ../../nbs/numpy_api/05_dispatch.ipynb #135028a3
+# %% ../../nbs/numpy_api/05_dispatch.ipynb #0a365095
 def call_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
     "Run a ufunc, or one of its methods such as `reduce`."
     if method == "__call__" and not options and ufunc in ELEMENTWISE:
         return apply(ELEMENTWISE[ufunc], *inputs)
     outs = options.pop("out", None)
-    implementation_of(ufunc)  # one of SciPy's may still have to be loaded
     if method != "__call__":
         function = getattr(ufunc, method)
         bound = functools.partial(FUNCTIONS[method], ufunc) if method in FUNCTIONS else None
@@ -153,7 +195,7 @@ def call_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> An
             options.pop(layout_only, None)
         if dtype is not None:
             inputs = tuple(wrap(astype(unwrap(x), np.dtype(dtype))) for x in inputs)
-        plain_call = ufunc in ELEMENTWISE and not options
+        plain_call = is_supported(ufunc) and ufunc in ELEMENTWISE and not options
         result = apply(ELEMENTWISE[ufunc], *inputs) if plain_call else call_function(ufunc, inputs, options)
         if mask is not True:
             result = apply(where, mask, result, outs[0] if outs else 0)

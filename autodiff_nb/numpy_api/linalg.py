@@ -6,19 +6,22 @@
 __all__ = ['SlogdetResult', 'EighResult', 'QRResult', 'SVDResult', 'matrices', 'identity_like', 'solve', 'inv', 'det', 'slogdet',
            'matrix_power', 'cholesky', 'eigh', 'qr', 'svd', 'svdvals', 'pinv', 'lstsq', 'norm', 'vector_norm', 'cond']
 
-# %% ../../nbs/numpy_api/21_linalg.ipynb #81549b6c
+# %% ../../nbs/numpy_api/21_linalg.ipynb #3b55fcc1
 import operator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.products import reduce_max
+from ..core.table import absolute
+from ..core.traces import Traced
 from . import factorisations, solving
 from .arranging import moveaxis
 from .basics import as_floats, axes_of, concatenate, constant, matmul, ravel, sum_, where
 from .building import full_like
 from .diagonals import mirrored, triu
 from .dispatch import Declined, implements
-from .handles import apply
+from .handles import apply, unwrap
 from .reductions import kept, max_, min_
 
 # %% ../../nbs/numpy_api/21_linalg.ipynb #865a366e
@@ -162,22 +165,39 @@ def lstsq(a: Any, b: Any, rcond: Any = None) -> tuple[Any, Any, Any, Any]:
     overdetermined = len(a) > len(x) and rank == len(x)
     return x, ravel(sum_(np.square(b - matmul(a, x)), 0)) if overdetermined else s[:0].copy(), rank, s
 
-# %% ../../nbs/numpy_api/21_linalg.ipynb #29f16b92
+# %% ../../nbs/numpy_api/21_linalg.ipynb #4d67fafe
+def _power_norm(x: Any, order: Any, axes: tuple[int, ...]) -> Any:
+    def plainly(x: Any) -> Any:
+        return np.sqrt(sum_(np.square(x), axes)) if order == 2 else sum_(abs(x) ** order, axes) ** (1 / order)
+
+    if order < 1 or not x.size:
+        return plainly(x)
+    limits = np.finfo(x.dtype)
+    largest, safe = (
+        reduce_max(absolute(unwrap(constant(x))), axes),
+        float(limits.max) ** (1 / (3 * float(constant(order)))),
+    )
+    extreme = (largest > safe) & (largest <= limits.max) | (largest < 1 / safe) & (largest >= limits.tiny)
+    if not isinstance(extreme, Traced) and not extreme.any():
+        return plainly(x)
+    unit = where(extreme, largest, 1)
+    return plainly(x * kept(1 / unit, x, axes, True)) * unit
+
+
 def _vector_norm(x: Any, order: Any, axes: tuple[int, ...]) -> Any:
     if isinstance(order, str):
         raise ValueError(f"Invalid norm order '{order}' for vectors")
-    if order is None or order == 2:
-        return np.sqrt(sum_(np.square(x), axes))
+    order = 2 if order is None else order
     if abs(order) == np.inf:
         return max_(abs(x), axes, initial=None if x.size else 0) if order > 0 else min_(abs(x), axes)
     if order == 0 or order == 1:
         return sum_(abs(x) if order else x.astype(bool), axes, x.dtype)
-    return sum_(abs(x) ** order, axes) ** (1 / order)
+    return _power_norm(x, order, axes)
 
-
+# %% ../../nbs/numpy_api/21_linalg.ipynb #7060a0eb
 def _matrix_norm(x: Any, order: Any) -> Any:
     if order in (None, "fro", "f"):
-        return _vector_norm(x, 2, (-2, -1))
+        return _power_norm(x, 2, (x.ndim - 2, x.ndim - 1))
     if order not in ("nuc", 1, -1, 2, -2, np.inf, -np.inf):
         raise ValueError("Invalid norm order for matrices.")
     if order == "nuc":

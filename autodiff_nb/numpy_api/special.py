@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['ROOT_2', 'ROOT_PI', 'PROBABILITY', 'erf', 'erfc', 'erfcx', 'erfinv', 'erfcinv', 'ndtr', 'log_ndtr', 'ndtri',
-           'polygamma', 'digamma', 'gamma', 'gammaln', 'betaln', 'beta', 'gammainc', 'gammaincc', 'xlogy', 'xlog1py',
-           'logit', 'exprel', 'rel_entr', 'logsumexp', 'log_softmax']
+           'polygamma', 'digamma', 'gamma', 'gammaln', 'betaln', 'beta', 'gammainc', 'gammaincc', 'exp1', 'expi',
+           'xlogy', 'xlog1py', 'logit', 'exprel', 'rel_entr', 'huber', 'logsumexp', 'log_softmax']
 
 # %% ../../nbs/numpy_api/25_special.ipynb #78238657
 import math
@@ -64,7 +64,7 @@ ndtr = Elementwise(special.ndtr, (lambda out, x: _bell(x),), f"0.5 * erfc(x * {-
 log_ndtr = Elementwise(special.log_ndtr, (_log_ndtr_slope,), None)
 ndtri = Elementwise(special.ndtri, (lambda out, x: 1 / _bell(out),), None, domain=(PROBABILITY,))
 
-# %% ../../nbs/numpy_api/25_special.ipynb #d509efa1
+# %% ../../nbs/numpy_api/25_special.ipynb #adf55ff5
 def _no_rule(out: Value, *operands: Value) -> Value:
     raise UnsupportedError(
         f"This special function has no derivative in its first argument, at {user_line()}. Hold that constant with "
@@ -105,6 +105,8 @@ beta = Elementwise(
 )
 gammainc = Elementwise(special.gammainc, (_no_rule, _gamma_density), None, domain=_ORDERED)
 gammaincc = Elementwise(special.gammaincc, (_no_rule, lambda *args: -_gamma_density(*args)), None, domain=_ORDERED)
+exp1 = Elementwise(special.exp1, (lambda out, x: -exp(-x) / x,), None, domain=(POSITIVE,))
+expi = Elementwise(special.expi, (lambda out, x: exp(x) / x,), None, domain=(POSITIVE,))
 implements(special.polygamma)(lambda n, x: apply(polygamma, n, as_floats(x)))
 implements(special.loggamma)(lambda x: np.where(as_handle(x) < 0, np.nan, apply(gammaln, x)))
 
@@ -122,7 +124,7 @@ _bessel(special.yv, 0.5, -0.5, special.y0, special.y1)
 _bessel(special.iv, 0.5, 0.5, special.i0, special.i1)
 _bessel(special.kv, -0.5, -0.5, special.k0, special.k1)
 
-# %% ../../nbs/numpy_api/25_special.ipynb #be6fa87c
+# %% ../../nbs/numpy_api/25_special.ipynb #ca57e06b
 def _ratio(x: Value, y: Value) -> Value:
     return x / where(equal(x, 0) & equal(y, 0), 1.0, y)
 
@@ -151,6 +153,13 @@ def exprel(x: Any) -> Any:
 def rel_entr(x: Any, y: Any) -> Any:
     x, y = operand(x), operand(y)
     return np.where((x < 0) | (y < 0), np.inf, apply(xlogy, x, x) - apply(xlogy, x, y))
+
+
+@implements(special.huber)
+def huber(delta: Any, r: Any) -> Any:
+    delta, r = operand(delta), as_floats(r)
+    linear = delta * (np.where(r < 0, -r, r) - delta / 2)
+    return np.where(delta < 0, np.inf, np.where((r <= delta) & (r >= -delta), r * r / 2, linear))
 
 
 implements(special.entr)(lambda x: np.where(as_handle(x) < 0, -np.inf, -apply(xlogy, x, x)))

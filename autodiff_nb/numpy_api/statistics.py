@@ -98,9 +98,9 @@ implements(np.nanstd)(_skipping_nan(std))
 implements(np.nanmax)(_extreme_of_numbers(max_, -np.inf))
 implements(np.nanmin)(_extreme_of_numbers(min_, np.inf))
 
-# %% ../../nbs/numpy_api/16_statistics.ipynb #d2e72d0c
+# %% ../../nbs/numpy_api/16_statistics.ipynb #1fc70e57
 @implements(np.median)
-def median(a: Any, axis: Any = None, *, overwrite_input: bool = False, keepdims: bool = False) -> Any:
+def median(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     a = as_floats(a)
     ordered = sort(merged(a, axis), 0)
     middle = mean(ordered[(len(ordered) - 1) // 2:len(ordered) // 2 + 1], 0)
