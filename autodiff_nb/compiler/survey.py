@@ -22,14 +22,14 @@ from .indices import VIEWS
 from ..core.traces import PRIMITIVES, Shape
 from ..modes.recording import Node
 
-# %% ../../nbs/compiler/06_survey.ipynb #a294e613
+# %% ../../nbs/compiler/06_survey.ipynb #9f542c50
 SHORT_AXIS, CODE_BUDGET = 16, 12_000
 
 
 @functools.lru_cache(1024)
 def looped_axes(shape: Shape, limit: int) -> tuple[int, ...]:
     "The axes that stay loops, if at most `limit` elements may be unrolled."
-    if math.prod(shape) <= SHORT_AXIS:
+    if math.prod(shape) <= SHORT_AXIS and SHORT_AXIS not in shape:
         return ()
     by_length = sorted(range(len(shape)), key=lambda k: shape[k])
     unrolled = 1
