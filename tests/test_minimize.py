@@ -1,0 +1,158 @@
+"""`ad.minimize`: SciPy's methods and conventions, full precision, and honest verdicts."""
+
+import math
+
+import numpy as np
+import pytest
+import scipy.optimize
+from numpy.testing import assert_allclose
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen_der, rosen_hess, rosen_hess_prod
+
+import autodiff_nb as ad
+from autodiff_nb.solvers.minimize import TAKES
+
+START = [-1.2, 1.0]
+
+
+def rosenbrock(x):
+    return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+
+
+@pytest.mark.parametrize("method", [None, *(name for name, takes in TAKES.items() if "jac" in takes)])
+def test_every_gradient_method_reaches_full_precision(method):
+    result = ad.minimize(rosenbrock, START, method=method)
+    assert result.success and result.x == pytest.approx(1, abs=1e-12)
+
+
+@pytest.mark.parametrize("options", [{"mode": "forward"}, {"mode": "reverse", "backend": "pure"}, {"backend": "cpu"}])
+def test_the_result_has_scipys_fields(options):
+    result = ad.minimize(rosenbrock, START, **options)
+    assert set(result) >= set(scipy.optimize.minimize(rosenbrock, START)) and result.x == pytest.approx(1, abs=1e-12)
+    assert_allclose(result.hess_inv, np.linalg.inv(rosen_hess(np.ones(2))))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "Nelder-Mead"},
+        {"method": "Powell"},
+        {"jac": rosen_der},
+        {"jac": "3-point"},
+        {"method": "trust-exact", "jac": rosen_der, "hess": rosen_hess},
+        {"method": "Newton-CG", "jac": rosen_der, "hessp": rosen_hess_prod},
+    ],
+)
+def test_a_function_that_needs_no_derivative_from_us_is_never_traced(options):
+    def opaque(x):
+        assert type(x) is np.ndarray
+        return rosenbrock(x)
+
+    assert_allclose(ad.minimize(opaque, START, **options).x, scipy.optimize.minimize(opaque, START, **options).x)
+
+
+def test_a_function_that_returns_its_gradient():
+    result = ad.minimize(lambda x, k: (k * rosenbrock(x), k * rosen_der(x)), START, 2.0, jac=True)
+    assert result.success and result.x == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("unit, units", [(1e-15, [1, 1]), (1e15, [1, 1]), (1, [1e-8, 1e8])])
+def test_units_do_not_matter(unit, units):
+    result = ad.minimize(lambda x: unit * rosenbrock(x / units), np.multiply(START, units))
+    assert result.success and result.x / units == pytest.approx(1, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "f, x0, want",
+    [
+        (lambda x: (x - 7) ** 2, 1e-12, [7]),
+        (lambda x: (x - 7) ** 2, 7, [7]),
+        (lambda x: x - np.log(x), 30, [1]),
+        (lambda x: 50 * x[0] - math.log(x[0]), 0.5, [0.02]),
+        (lambda x: (x**2 - 1) ** 2, 0, [1]),
+        (lambda x: x[0] ** 2 + np.cos(x[1]), [1, 0], [0, np.pi]),
+        (lambda x: x**4, 1, [0]),
+        (lambda x: np.abs(x - 2), 0.3, [2]),
+        (lambda x: 1e12 + rosenbrock(x), START, [1, 1]),
+        (lambda x: (x[0] - 3) ** 2, [0, 5], [3, 5]),
+    ],
+)
+def test_awkward_minima(f, x0, want):
+    result = ad.minimize(f, x0)
+    assert result.success and np.abs(result.x) == pytest.approx(want, abs=1e-6)
+
+
+@pytest.mark.parametrize("f", [lambda x: -x, lambda x: -(x**2), lambda x: x**3, np.log, lambda x: 1e-20 * x])
+def test_a_cost_with_no_minimum(f):
+    result = ad.minimize(f, 1.0)
+    assert not result.success and result.fun <= f(1.0) and np.isfinite(result.x).all()
+
+
+def test_many_variables():
+    weights = np.linspace(1, 50, 2000)
+    result = ad.minimize(lambda x: np.sum(np.exp(x) - weights * x), np.zeros(2000))
+    assert result.success and result.x == pytest.approx(np.log(weights), abs=1e-12)
+
+
+@pytest.mark.parametrize("method", [None, "TNC", "SLSQP", "trust-constr"])
+@pytest.mark.parametrize("bounds", [[(None, 0.5), (None, None)], Bounds(-2, [0.5, 2])])
+def test_bounds(method, bounds):
+    result = ad.minimize(rosenbrock, START, method=method, bounds=bounds)
+    assert result.success and result.x == pytest.approx([0.5, 0.25], abs=1e-12)
+
+
+@pytest.mark.parametrize("method, unit", [(None, 1), (None, 1e-12), (None, 1e9), ("trust-constr", 1), ("COBYLA", 1)])
+@pytest.mark.parametrize(
+    "constraints, want",
+    [
+        ({"type": "ineq", "fun": lambda x, r: r**2 - x @ x, "args": (1,)}, [0.6, 0.8]),
+        ([NonlinearConstraint(lambda x: x @ x, -np.inf, 100)], [3, 4]),
+        (LinearConstraint([[1, 1]], -np.inf, 1), [0, 1]),
+    ],
+)
+def test_constraints(constraints, want, method, unit):
+    result = ad.minimize(lambda x: unit * np.sum((x - [3, 4]) ** 2), [0.5, 0], method=method, constraints=constraints)
+    assert result.success and result.x == pytest.approx(want, abs=1e-6 if method is None else 1e-3)
+    assert result.fun == pytest.approx(unit * np.sum((result.x - [3, 4]) ** 2), abs=0)
+
+
+def test_a_constrained_verdict_is_checked():
+    assert not ad.minimize(rosenbrock, START, constraints={"type": "eq", "fun": lambda x: x @ x + 1}).success
+    flat, disc = lambda x: 1e-12 * rosenbrock(x), {"type": "ineq", "fun": lambda x: 9 - x @ x}
+    assert scipy.optimize.minimize(flat, START, constraints=disc, tol=1e-6).success
+    assert not ad.minimize(flat, START, constraints=disc, tol=1e-6).success
+
+
+def test_limits_and_callbacks():
+    short = ad.minimize(rosenbrock, START, options={"maxiter": 3})
+    assert not short.success and short.nit == 3 and short.status == 1
+    seen = []
+    result = ad.minimize(lambda x: 1e-12 * rosenbrock(x), START, callback=seen.append, options={"return_all": True})
+    assert len(seen) == result.nit == len(result.allvecs) - 1 > 5
+
+    def stop(intermediate_result):
+        raise StopIteration
+
+    for unit in (1, 1e-12):
+        assert ad.minimize(lambda x, k: k * rosenbrock(x), START, (unit,), callback=stop).status == 99
+
+
+@pytest.mark.parametrize(
+    "call, error, words",
+    [
+        (lambda: ad.minimize(np.square, [1, 2]), ValueError, "needs a scalar"),
+        (lambda: ad.minimize(rosenbrock, [1, np.nan]), ValueError, r"NaN at index \[1\]"),
+        (lambda: ad.minimize(np.log, -1), ValueError, "start x0 is NaN"),
+        (lambda: ad.minimize(rosenbrock, START, method="magic"), ValueError, "Unknown method"),
+        (
+            lambda: ad.minimize(rosenbrock, START, method="BFGS", bounds=[(0, 1)] * 2),
+            ValueError,
+            "cannot handle bounds",
+        ),
+        (lambda: ad.minimize(rosenbrock, START, bounds=[(1, 0)] * 2), ValueError, "lower <= upper"),
+        (lambda: ad.minimize(rosenbrock, START, constraints={"fun": np.sum}), ValueError, "'type'"),
+        (lambda: ad.minimize(lambda x: float(x[0]) ** 2, [1]), TypeError, "derivative"),
+    ],
+)
+def test_bad_input(call, error, words):
+    with pytest.raises(error, match=words):
+        call()
