@@ -11,7 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 # The compiler unrolls short axes, vectorises longer ones and threads large arrays: (axis lengths, most elements).
-SIZES = {"tiny": ((1, 2, 3, 4, 5), 60), "medium": ((1, 3, 16, 17, 33, 130, 301), 3000), "large": ((2, 150, 257), 70_000)}
+SIZES = {
+    "tiny": ((1, 2, 3, 4, 5), 60),
+    "medium": ((1, 3, 16, 17, 33, 130, 301), 3000),
+    "large": ((2, 150, 257), 70_000),
+}
 
 UNARY = [
     "np.sin({})", "np.cos({})", "np.tanh({})", "np.arctan({})", "-{}", "abs({} - 0.0137)", "np.exp(-{} ** 2)",
@@ -148,7 +152,10 @@ class _Writer:
             f"np.stack([{name}, np.broadcast_to({self.fitting(a.shape)}, {a.shape})], {axis})",
             f"{name}[{self.key(a.shape, advanced=True)}].copy()",
             f"{name}.ravel()[np.argmax({name} + {self.constant(self.rng.uniform(0, 0.1, a.shape))})]",
-            f"np.zeros_like({name})",
+            f"np.zeros({a.shape})",
+            f"np.array([{name}, -{name}])",
+            f"np.cumsum({name}, {axis}) / {a.shape[axis]}",
+            f"np.roll({name}, {self.rng.integers(-2, 3)}, {axis})",
             f"{name}.copy()",
         ])
 
@@ -211,7 +218,7 @@ class _Writer:
         weights = {name: self.constant(self.rng.uniform(-1, 1, a.shape)[()]) for name, a in self.variables.items()}
         kept = [name for name in weights if self.rng.random() < 0.6] or ["x"]
         sums = ", ".join(f"np.mean({name} * {weights[name]})" for name in kept)
-        lines = ["x = x.copy()", *self.lines, f"return np.concatenate([np.ravel({self.variable()}), np.stack([{sums}])])"]
+        lines = ["x = x.copy()", *self.lines, f"return np.concatenate([np.ravel({self.variable()}), [{sums}]])"]
         return Program("def f(x):\n    " + "\n".join(lines).replace("\n", "\n    "), self.constants, self.x)
 
 

@@ -144,6 +144,26 @@ def peak(call):
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize("backend", ["pure", "cpu"])
+def test_compiled_code_recomputes_too(backend):
+    def block(u):
+        for _ in range(8):
+            u = u + 0.1 * np.sin(u)
+        return u
+
+    def energy(u, block):
+        for _ in range(8):
+            u = block(u)
+        return u @ u
+
+    start, gradient = np.linspace(0, 1, 10_000), on(backend, ad.grad(energy))
+    checkpointed = ad.checkpoint(block)
+    gradient(start, checkpointed)
+    found, used = peak(lambda: gradient(start, checkpointed))
+    assert_close(found, ad.grad(energy)(start, block))
+    assert used < 32 * start.nbytes  # half of what the 64 steps would store
+
+
 def reaction(u, source):
     return u + 0.001 * np.sin(u)
 

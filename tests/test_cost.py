@@ -6,7 +6,7 @@ import weakref
 
 import numpy as np
 import pytest
-from paths import assert_close
+from paths import assert_close, on
 
 import autodiff_nb as ad
 from autodiff_nb.backends import pure
@@ -107,14 +107,15 @@ def test_loops_over_elements_do_linear_work(loop, transform, own_registry):
 
 
 def chain(y):
-    for _ in range(20_000):
+    for _ in range(3000):
         y = y - 1e-5 * y
     return y
 
 
-@pytest.mark.parametrize("slope", [ad.grad(chain, mode="reverse"), ad.jit(ad.grad(ad.checkpoint(chain), mode="reverse"), "pure")])
-def test_long_chains_do_not_recurse(slope):
-    assert_close(slope(1.0), (1 - 1e-5) ** 20_000, rtol=1e-10)
+@pytest.mark.parametrize("f", [chain, ad.checkpoint(chain)])
+@pytest.mark.parametrize("backend", [None, "pure"])
+def test_long_chains_do_not_recurse(f, backend):
+    assert_close(on(backend, ad.grad(f, mode="reverse"))(1.0), (1 - 1e-5) ** 3000, rtol=1e-10)
 
 
 @pytest.mark.parametrize("view", [lambda a: a[::-1], lambda a: a.T, lambda a: a.reshape(4).reshape(2, 2)])

@@ -114,7 +114,16 @@ def test_bad_keys_raise_as_in_numpy(key):
         ad.jvp(lambda x: x[key], (np.ones(5),), (np.ones(5),))
 
 
-@pytest.mark.parametrize("key", [True, False, (np.True_, 1), [], ([], 1), (), np.int8(1), (np.uint8([1, 1]), -1), range(2)])
+def test_an_array_made_from_a_scalar_is_no_view_of_it():
+    def f(x):
+        total = x.sum()
+        total[None][0] = 0
+        return total
+
+    check_linear(f, (3,), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("key", [True, False, (np.True_, 1), [], ([], 1), (), (np.uint8([1, 1]), np.int8(1)), range(2)])
 def test_unusual_keys(key):
     def write(x):
         x[key] = x[0, 0]

@@ -16,6 +16,7 @@ from autodiff_nb.numpy_api.handles import apply
 RNG = np.random.default_rng(0)
 LEFT, RIGHT, ONE = Region([range(2), range(3)]), Region([range(2, 0, -1), range(1, 4)]), Region([1, 2])
 INDEX = np.array([[2, 0], [2, 2]])
+FACTORS = [[(2, 3), (3, 4)], [(2, 1), (1, 3)], [(2, 2, 3), (3, 2)], [(2, 3), (3, 1, 3, 2)], [(2, 0), (0, 2)]]
 
 # For each primitive: operands (a shape stands for random floats) and parameters.
 SAMPLES = {
@@ -32,7 +33,7 @@ SAMPLES = {
     "last_writer": [([INDEX.ravel()], {"length": 4})],
     "matmul": [
         (operands, {"zero_wins": zero_wins})
-        for operands in ([(2, 3), (3, 4)], [(2, 1), (1, 3)], [(2, 2, 3), (3, 2)], [(2, 3), (3, 1, 3, 2)], [(2, 0), (0, 2)])
+        for operands in FACTORS
         for zero_wins in (False, True)
     ],
     "max": [([(2, 3, 4)], {"axes": (0, 2)}), ([(3,)], {"axes": (0,)})],

@@ -93,7 +93,8 @@ class TestInterface:
         value, found = ad.value_and_jacobian(f, mode=mode)(x, w)
         assert np.array_equal(x, X) and not w.any()
         assert_close(found, 2 * np.eye(3))
-        results = [value, *ad.grad(lambda a, b: np.sum(a + b), (0, 1), mode=mode)(x, w), *ad.jvp(lambda a: a, (x,), (w,))]
+        gradients = ad.grad(lambda a, b: np.sum(a + b), (0, 1), mode=mode)(x, w)
+        results = [value, *gradients, *ad.jvp(lambda a: a, (x,), (w,))]
         assert all(y.flags.writeable for y in results)
         assert not any(np.shares_memory(a, b) for a, b in itertools.combinations([x, w, *results], 2))
 

@@ -4,6 +4,7 @@ import math
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.linalg
 from paths import assert_close, in_both_modes, on, on_every_backend
@@ -130,8 +131,8 @@ def test_trees_in_and_out(mode, backend):
 
 
 def test_a_rule_that_hands_its_tangent_to_opaque_code():
-    solve = ad.primitive(lambda b: scipy.linalg.solve(A, b), jvp=lambda p, t: (None, A_inverse(np.array(t[0].tolist()))))
-    A_inverse = lambda b: [float(x) for x in np.linalg.inv(A) @ b]
+    opaque_solve = lambda b: scipy.linalg.solve(A, [float(x) for x in b])
+    solve = ad.primitive(opaque_solve, jvp=lambda primals, tangents: (None, opaque_solve(tangents[0])))
     assert_close(ad.jacobian(solve, mode="forward")(X), np.linalg.inv(A))
     with pytest.raises(TypeError, match="Rules are traced"):
         ad.jacobian(solve, mode="reverse")(X)
@@ -270,6 +271,12 @@ def test_finite_difference_is_shaped_like_a_jacobian(scheme, tol):
     assert_close(found["b"], 2 * np.sin(A), atol=tol)
     assert_close(ad.finite_difference(np.log, scheme=scheme)(1e12), 1e-12, rtol=10 * tol, atol=0)
     assert ad.finite_difference(np.sin, scheme=scheme)(np.float32(1)).dtype == np.float32
+
+
+def test_checking_takes_code_and_data_as_people_have_them():
+    f, point = lambda p: math.log(p["rate"]) * np.array([p["rate"], 1.0]).sum(), pd.Series({"rate": 2.0})
+    assert ad.check_grad(f, point, order=2)
+    assert_close(ad.finite_difference(f)(point), [1.5 + math.log(2)], rtol=1e-7)
 
 
 def test_finite_difference_takes_the_step_that_it_is_given():

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['checked_index', 'Key', 'parse', 'Selection', 'fit', 'pick', 'assign']
 
-# %% ../../nbs/numpy_api/03_indexing.ipynb #d65d7711
+# %% ../../nbs/numpy_api/03_indexing.ipynb #e6e55c40
 import math
 import operator
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from ..core.shapes import astype, broadcast, reshape, transpose
 from ..core.slicing import stack, take_region
 from ..core.table import maximum, minimum, where
 from ..core.traces import Shape, Traced, Value, concrete, peek
-from .storage import Place, Reshaped, Sliced, pays_one_by_one, whole
+from .storage import Place, Reshaped, Sliced, Store, pays_one_by_one, whole
 
 # %% ../../nbs/numpy_api/03_indexing.ipynb #3ca476ab
 def checked_index(index: Value, length: int, axis: int = 0) -> Value:
@@ -68,7 +68,7 @@ def _expand(items: Sequence[Any], shape: Shape) -> list[Any]:
             raise IndexError("only integers, slices, ellipsis, None and integer or boolean arrays are valid indices")
     return expanded
 
-# %% ../../nbs/numpy_api/03_indexing.ipynb #5bf0945c
+# %% ../../nbs/numpy_api/03_indexing.ipynb #9fdfd1b3
 class Key(NamedTuple):
     "A parsed index: a region, the shape in which it is viewed, and index arrays for some axes of that view."
 
@@ -78,7 +78,8 @@ class Key(NamedTuple):
     adjacent: bool  # index arrays side by side leave their axes in place; otherwise those axes come first
 
     def view(self, place: Place) -> Place:
-        sliced = Sliced(place, self.region)
+        is_scalar = self.shape and not place.shape  # `s[None]` is a new array, as a NumPy scalar cannot be written
+        sliced = Sliced(Store(place.read()) if is_scalar else place, self.region)
         return sliced if self.shape == self.region.shape else Reshaped(sliced, self.shape)
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['STEPS', 'finite_difference', 'check_grad']
 
-# %% ../../nbs/transforms/16_checking.ipynb #f6882334
+# %% ../../nbs/transforms/16_checking.ipynb #fafee5c5
 import functools
 import numbers
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.traces import Value, concrete
+from ..core.traces import Trace, Value, concrete, running
 from ..numpy_api.handles import array_value
 from autodiff_nb.transforms.boundary import (
     Argnums,
@@ -28,19 +28,21 @@ from autodiff_nb.transforms.boundary import (
 from .sweeps import jvp, vjp
 from .trees import flatten, unflatten
 
-# %% ../../nbs/transforms/16_checking.ipynb #65268a04
-def _with_inputs(flat: FlatFunction, inputs: Sequence[Any]) -> list[Any]:
-    "The leaves of the result when the chosen arguments are made of `inputs`."
-    chosen = unflatten(flat.in_tree, inputs)
+# %% ../../nbs/transforms/16_checking.ipynb #eb5cbc8b
+def _outputs(flat: FlatFunction, inputs: Sequence[Value]) -> list[Value]:
+    "The results when the chosen arguments are made of `inputs`."
+    if running.traces:
+        return flat(Trace(), inputs)
+    plain = [release(x) if axes is None else axes.around(release(x)) for x, axes in zip(inputs, flat.labels)]
+    chosen = unflatten(flat.in_tree, plain)
     replaced = dict(zip(flat.positions, [chosen] if flat.single else chosen))
     args = [replaced[k] if k in replaced else x.copy() if type(x) is np.ndarray else x for k, x in enumerate(flat.args)]
     leaves, flat.out_tree = flatten(flat.f(*args, **flat.kwargs), is_list_of_numbers)
-    return leaves
+    return [output_value(y) for y in leaves]
 
 
 def _plain_outputs(flat: FlatFunction, inputs: Sequence[Value]) -> list[Value]:
-    results = _with_inputs(flat, [release(x) for x in inputs])
-    return [1.0 * concrete(output_value(y), "A finite difference") for y in results]
+    return [1.0 * concrete(y, "A finite difference") for y in _outputs(flat, inputs)]
 
 
 def _differences(flat: FlatFunction, j: int, at: list[Value], step: float | None, central: bool) -> list[Value]:
@@ -131,13 +133,13 @@ def _check(f: Function, x: Value, orders: range, tol: float, what: str, rng: np.
         both = lambda at: np.concatenate([jvp(f, (at,), (v,))[1], np.ravel(vjp(f, at)[1](u)[0])])
         _check(both, x, orders[1:], tol, what, rng)
 
-# %% ../../nbs/transforms/16_checking.ipynb #e35393ea
+# %% ../../nbs/transforms/16_checking.ipynb #6a51631d
 def _as_vector_function(flat: FlatFunction, chosen: Sequence[int], x: Any) -> Any:
-    inputs, start = [release(value) for value in flat.inputs], 0
+    inputs, start = list(flat.inputs), 0
     for j in chosen:
         shape, end = flat.inputs[j].shape, start + flat.inputs[j].size
-        inputs[j], start = x[start:end].reshape(shape).copy() if shape else x[start], end
-    return np.concatenate([np.ravel(release(output_value(y))) * 1.0 for y in _with_inputs(flat, inputs)])
+        inputs[j], start = array_value(x[start:end].reshape(shape)), end
+    return np.concatenate([np.ravel(release(y)) * 1.0 for y in _outputs(flat, inputs)])
 
 
 def _holds_floats(argument: Any) -> bool:
