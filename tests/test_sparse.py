@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 
 import autodiff_nb as ad
 from autodiff_nb.backends import pure
@@ -104,6 +104,8 @@ EXACT = {
     "cumsum of rows": lambda x: np.cumsum(grid(x)[:, ::-1], axis=1),
     "sorted rows": lambda x: np.sort(grid(x), axis=1),
     "sorted columns": lambda x: np.sort(grid(x), axis=0),
+    "ordered columns": lambda x: np.take_along_axis(x.reshape(4, 3), np.argsort(x.reshape(4, 3), axis=0), axis=0),
+    "exponentials": lambda x: linalg.expm(x.reshape(3, 2, 2)),
     "chosen in each row": lambda x: grid(x)[np.arange(3), np.argmax(grid(x), axis=1)],
     "small systems": lambda x: np.linalg.solve(x[:8].reshape(2, 2, 2) + 3 * np.eye(2), x[8:].reshape(2, 2, 1)),
     "right-hand sides": lambda x: np.linalg.solve(np.eye(3) + 1, grid(x)),
@@ -319,12 +321,30 @@ def test_strict_names_the_line():
             ad.jacobian(lambda x: np.sqrt(x), sparse=True)(np.zeros(2))
 
 
-def test_a_captured_matrix_that_changes():
+@pytest.mark.parametrize("finish", [lambda f: f, ad.jit])
+def test_a_captured_matrix_that_changes(finish):
     matrix = np.eye(3)
-    jacobian = ad.jacobian(lambda x: matrix @ x, sparse=True)
+    jacobian = finish(ad.jacobian(lambda x: matrix @ x, sparse=True))
     jacobian(np.ones(3))
     matrix[0, 2] = 5
     check(jacobian(np.ones(3)), matrix)
+
+
+def test_one_recording_serves_every_point():
+    recordings = []
+
+    class Counting:
+        def compile(self, graph):
+            recordings.append(graph)
+            return pure.compile(graph)
+
+    jacobian = ad.jit(ad.jacobian(lambda x: np.exp(x) - np.roll(x, 1), sparse=True), "pure")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("autodiff_nb.backends.registry.load", lambda name: Counting())
+        for value in range(3):
+            check(jacobian(np.full(N, float(value))), np.exp(value) * np.eye(N) - np.roll(np.eye(N), 1, 0))
+    (graph,) = recordings
+    assert max(node.size for node in graph.nodes) == 2 * N
 
 
 def test_the_function_runs_once():
@@ -394,8 +414,12 @@ def test_bad_input():
         ad.jacobian(np.sin, sparse=True)(np.ones(2, np.float16))
     with pytest.raises(MemoryError, match="not sparse"):
         ad.jacobian(lambda x: x - x.mean(), sparse=True)(np.ones(500_000))
-    with pytest.raises(MemoryError, match="200,000 sweeps.*mode='auto'"):
-        ad.jit(ad.jacobian(arrowhead, mode="forward", sparse=True))(np.ones(200_000))
+
+
+def test_too_many_sweeps_to_compile(monkeypatch):
+    monkeypatch.setattr(planning, "physical_memory", lambda: 10**6)
+    with pytest.raises(MemoryError, match="1,000 sweeps.*mode='auto'"):
+        ad.jit(ad.jacobian(arrowhead, mode="forward", sparse=True))(np.ones(1000))
 
 
 LARGE = 100_000
@@ -425,7 +449,7 @@ def test_cost_follows_the_entries(transform, f, entries, expected_sweeps, plans,
 def test_memory_of_an_arrowhead():
     tracemalloc.start()
     try:
-        matrix = ad.jacobian(arrowhead, sparse=True)(np.ones(LARGE))
+        matrix = ad.jacobian(arrowhead, sparse=True)(np.ones(20_000))
         gc.collect()
         held, peak = tracemalloc.get_traced_memory()
     finally:

@@ -27,7 +27,7 @@ class Bounds(NamedTuple):
 def _between(low: float, high: float, node: Node) -> Bounds:
     return Bounds(np.full(node.shape, float(low)), np.full(node.shape, float(high)), 1)
 
-# %% ../../nbs/transforms/22_bounds.ipynb #711991ae
+# %% ../../nbs/transforms/22_bounds.ipynb #d8273164
 _FOLLOWED = {"reshape", "transpose", "broadcast", "slice", "add", "multiply", "minimum", "maximum"}
 
 
@@ -50,7 +50,7 @@ def _bounds(node: Node, operands: Sequence[Bounds]) -> Bounds:
         value = np.asarray(concrete(node.value), float)
         return Bounds(value, value, 0)
     if node.op == "argsort":
-        return _between(0, node.shape[-1] - 1, node)
+        return _between(0, node.shape[node.params["axis"]] - 1, node)
     if not operands or (step := _step(node.op, operands)) is None:
         return _between(-np.inf, np.inf, node)
     lows, highs, _ = zip(*operands)

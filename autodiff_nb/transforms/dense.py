@@ -6,9 +6,11 @@
 __all__ = ['LARGEST_ARRAY', 'ALL_ARRAYS', 'FEW', 'Sweep', 'Blocks', 'total_size', 'chunk_size', 'physical_memory',
            'refuse_if_too_large', 'dense_jacobian']
 
-# %% ../../nbs/transforms/05_dense.ipynb #014c0315
+# %% ../../nbs/transforms/05_dense.ipynb #dcf73b89
+import functools
 import os
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -23,7 +25,7 @@ from ..modes.reverse import ReverseTrace
 from .boundary import FlatFunction
 from .sweeps import ForwardSweep, Taped, float_dtype
 
-# %% ../../nbs/transforms/05_dense.ipynb #771444ac
+# %% ../../nbs/transforms/05_dense.ipynb #7ef819f4
 LARGEST_ARRAY, ALL_ARRAYS = 2**23, 2**26  # elements
 FEW = 16  # so few sweeps are taken at once without measuring the function first
 
@@ -37,6 +39,7 @@ def chunk_size(trace: DerivativeTrace, values: Sequence[Value]) -> int:
     return max(1, min(LARGEST_ARRAY // largest, max(FEW, ALL_ARRAYS // trace.total)))
 
 
+@functools.cache
 def physical_memory() -> int:
     "The size of this machine's memory, in bytes."
     try:
@@ -55,17 +58,17 @@ def refuse_if_too_large(outputs: Sequence[Value], inputs: Sequence[Value]) -> No
             "ad.jvp, ad.vjp."
         )
 
-# %% ../../nbs/transforms/05_dense.ipynb #312646d8
+# %% ../../nbs/transforms/05_dense.ipynb #35f7e7b2
 Sweep = Callable[[list[Value]], list[Value]]
 
 
 def _identity_sweeps(sweep: Sweep, likes: Sequence[Value], chunk: int) -> list[list[Value]]:
     "`blocks[i][j]`, of shape `likes[j].shape + result[i].shape`."
-    count, starts = total_size(likes), np.cumsum([0, *(x.size for x in likes)]).tolist()
+    count = total_size(likes)
     if count == 1 and len(likes) == 1:
         seed = np.ones(likes[0].shape, float_dtype(likes[0]))[()]
         return [[reshape(y, seed.shape + y.shape)] for y in sweep([seed])]
-    chunks = []
+    chunks, starts = [], list(accumulate((x.size for x in likes), initial=0))
     for first in range(0, max(count, 1), chunk):
         rows = min(chunk, count - first)
         seeds = [

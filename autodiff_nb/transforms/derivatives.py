@@ -69,7 +69,7 @@ def jacobian(f: Function, argnums: Argnums = 0, *, mode: str = "auto", sparse: b
         lambda *args, **kwargs: method(FlatFunction(f, args, kwargs, argnums))[1]
     )
 
-# %% ../../nbs/transforms/06_derivatives.ipynb #99fc2e12
+# %% ../../nbs/transforms/06_derivatives.ipynb #1973e50a
 class _ScalarFunction(FlatFunction):
     def __call__(self, trace: Any, values: Any) -> list[Value]:
         outputs = super().__call__(trace, values)
@@ -105,6 +105,8 @@ def grad(f: Function, argnums: Argnums = 0, *, mode: str = "auto", has_aux: bool
         result = _value_and_jacobian(flat, mode)[1]
         return (result, flat.aux) if has_aux else result
 
+    if not has_aux:  # Numba must know the type of a result before any shape is known
+        gradient.result_like = argnums  # type: ignore[attr-defined]
     return gradient
 
 # %% ../../nbs/transforms/06_derivatives.ipynb #d591fef7

@@ -37,12 +37,12 @@ def _everything(graph: Dependencies, node: Node, *operands: Operand) -> Vertices
     sources = np.concatenate([x.vertices.ravel() for x in operands if x.is_tangent])
     return graph.merge(sources, [0]).reshape(())
 
-# %% ../../nbs/transforms/23_patterns.ipynb #f8e612f7
+# %% ../../nbs/transforms/23_patterns.ipynb #cd31aa03
 def _move(graph: Dependencies, node: Node, *operands: Operand) -> Vertices:
     return np.asarray(node.primitive.evaluate(*[x.vertices for x in operands], **node.params))
 
 
-def _sum(graph: Dependencies, node: Node, x: Operand) -> Vertices:
+def _reduce(graph: Dependencies, node: Node, x: Operand) -> Vertices:
     return graph.merge(x.vertices, node.params["axes"]).reshape(node.shape)
 
 
@@ -148,12 +148,24 @@ def _slide(graph: Dependencies, node: Node, signal: Operand, taps: Operand) -> V
         parts.append(graph.merge(windows, [last + 1])[..., 0])
     return graph.join(parts)
 
-# %% ../../nbs/transforms/23_patterns.ipynb #87ece7bd
+# %% ../../nbs/transforms/23_patterns.ipynb #4ea8d22b
 RULES: dict[str, PatternRule] = {
     **dict.fromkeys(["reshape", "transpose", "broadcast", "slice", "overwrite"], _move),
-    "sum": _sum, "embed": _embed, "astype": _elementwise, "scale": _product, "multiply": _product, "where": _where,
-    "gather": _gather, "scatter": _scatter, "matmul": _matmul, "cumsum": _cumsum, "solve": _solve,
-    "cofactors": _each_matrix, "slide": _slide,
+    "sum": _reduce,
+    "max": _reduce,
+    "embed": _embed,
+    "astype": _elementwise,
+    "scale": _product,
+    "multiply": _product,
+    "where": _where,
+    "gather": _gather,
+    "scatter": _scatter,
+    "matmul": _matmul,
+    "cumsum": _cumsum,
+    "solve": _solve,
+    "cofactors": _each_matrix,
+    "expm": _each_matrix,
+    "slide": _slide,
 }
 
 
