@@ -67,6 +67,7 @@ GRADIENTS = {
     "count": (iterate, (1.0, 3), [0.125]),
     "count after an integer": (iterate, (1, 3), [0.125]),
     "indices": (lambda x, i: x[i], (np.ones(3), np.array([2, 2, 0])), [[1, 0, 2]]),
+    "untraceable data": (lambda x, c: x * float(c), (1.0, 2.5), [2.5]),
     "other arguments": (lambda how, x, label, flag: how(x), (np.sin, 0.0, "text", True), [1]),
     "empty": (lambda x: np.sum(x), (np.zeros(0),), [[]]),
     "matrix": (np.linalg.det, (np.array([[2.0, 6.0], [1.0, 4.0]]),), [[[4, -1], [-6, 2]]]),
@@ -105,7 +106,8 @@ def test_a_direction_for_one_array(direction):
 def test_directions_for_several_arguments():
     assert ad.explain(np.multiply, 2, 3, direction=np.array([1, 2])).rows[-1].tangent == 7
     assert ad.explain(lambda p: p["a"] * p["b"], {"a": 2, "b": 3}, direction={"b": 2, "a": 1}).rows[-1].tangent == 7
-    for direction in (8, (8,), (8, None)):
+    assert [row.adjoint for row in ad.explain(np.multiply, 2, 3, direction=(None, 1)).rows] == [2, 1]
+    for direction in ((8, 0), (8, None)):
         assert ad.explain(iterate, 1.0, 3, direction=direction).rows[-1].tangent == 1
 
 
@@ -117,6 +119,7 @@ def test_directions_for_several_arguments():
         (lambda: ad.explain(g, 1j), TypeError, "(?i)complex"),
         (lambda: ad.explain(g, np.ones(3), direction=[1, 2]), ValueError, "has shape"),
         (lambda: ad.explain(np.hypot, 1.0, 2.0, direction=(1, 2, 3)), ValueError, "each of the 2 arguments"),
+        (lambda: ad.explain(np.hypot, 1.0, 2.0, direction=(1, [2, 3])), ValueError, "has shape"),
         (lambda: ad.explain(lambda x, n: n * float(x), 1.0, 2), LostDerivativeError, "stop_gradient"),
     ],
 )
@@ -145,6 +148,7 @@ def test_names_come_from_the_function():
 
 def test_long_traces_and_large_arrays_stay_short():
     trace = ad.explain(iterate, 1.0, 5000)
+    assert str(trace).endswith("Held constant: steps.")
     assert len(trace.rows) == 5001 == len(trace.table(max_rows=None).splitlines()) - 3
     assert all("4,941 more rows" in text and len(text) < 40_000 for text in (str(trace), trace._repr_html_()))
     assert len(str(ad.explain(lambda x: np.stack(list(x)) * np.arange(1000.0), np.ones(1000)))) < 15_000

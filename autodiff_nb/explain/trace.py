@@ -61,14 +61,14 @@ class Explanation:
         ]
         return draw(boxes, f"Graph of {self.name}", ["value", "adjoint"])
 
-# %% ../../nbs/explain/07_trace.ipynb #d50fa6b2
+# %% ../../nbs/explain/07_trace.ipynb #6f2493a0
 def _parameter_names(f: Function, count: int) -> list[str]:
     try:
         parameters = list(inspect.signature(f).parameters.values())
     except (TypeError, ValueError):  # a builtin may not tell
         parameters = []
     names = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    return [names[k] if k < len(names) else f"argument {k}" for k in range(count)]
+    return [printable(names[k]) if k < len(names) else f"argument {k}" for k in range(count)]
 
 
 def _paths(name: str, tree: Tree) -> Iterator[str]:
@@ -85,36 +85,33 @@ def _input_names(flat: FlatFunction) -> list[str]:
     names = _parameter_names(flat.f, len(flat.args))
     return [path for k in flat.positions for path in _paths(names[k], flatten(flat.args[k], is_list_of_numbers)[1])]
 
-# %% ../../nbs/explain/07_trace.ipynb #3349c902
-def _tangents(flat: FlatFunction, direction: Any) -> list[Value]:
-    if direction is None:
+# %% ../../nbs/explain/07_trace.ipynb #14ed4896
+def _per_argument(direction: Any, args: Sequence[Any]) -> Sequence[Any]:
+    if len(args) == 1:
+        is_wrapped = type(direction) is tuple and len(direction) == 1 and type(args[0]) is not tuple  # as for ad.jvp
+        return direction if is_wrapped else [direction]
+    if not (isinstance(direction, (tuple, list)) or np.ndim(direction)) or len(direction) != len(args):
+        raise ValueError(f"direction needs one entry for each of the {len(args)} arguments. Use None for a constant.")
+    return list(direction)
+
+
+def _tangents(flat: FlatFunction, directions: Sequence[Any] | None) -> list[Value]:
+    if directions is None:
         return [np.eye(1, x.size, dtype=x.dtype).reshape(x.shape)[()] * (k == 0) for k, x in enumerate(flat.inputs)]
-    is_sequence = isinstance(direction, (tuple, list)) or np.ndim(direction) > 0
-    if len(flat.args) > 1 and is_sequence and len(direction) in (len(flat.args), len(flat.positions)):
-        return _seeds(flat, [direction[k] for k in flat.positions] if len(direction) == len(flat.args) else direction)
-    try:
-        return _seeds(flat, [direction])
-    except ValueError:
-        if len(flat.args) > 1:
-            raise ValueError(f"direction needs one entry for each of the {len(flat.args)} arguments.") from None
-        if type(direction) is not tuple or len(direction) != 1:
-            raise
-        return _seeds(flat, direction)  # a tuple of one, as ad.jvp takes
-
-
-def _seeds(flat: FlatFunction, entries: Any) -> list[Value]:
-    leaves = flatten_like(flat.in_tree, list(entries), "The direction")
+    leaves = flatten_like(flat.in_tree, [directions[k] for k in flat.positions], "The direction")
     return [seed_like(leaf, x, "The direction") for leaf, x in zip(leaves, flat.inputs)]
 
-
-def _caption(rows: Sequence[Row], direction: Any) -> str:
+# %% ../../nbs/explain/07_trace.ipynb #7f4cf3f6
+def _caption(rows: Sequence[Row], flat: FlatFunction, has_direction: bool) -> str:
     first, results = rows[0], [row for row in rows if row.is_result]
     moved = first.variable + f"[{', '.join('0' * np.ndim(first.value))}]" * bool(np.ndim(first.value))
-    tangents = f"in {moved}" if direction is None else "along the direction given"
+    tangents = "along the direction given" if has_direction else f"in {moved}"
     adjoints = "the result" if sum(np.size(row.value) for row in results) == 1 else "the sum of all results"
-    return f"Tangents are derivatives {tangents}. Adjoints are derivatives of {adjoints}."
+    held = ", ".join(name for k, name in enumerate(_parameter_names(flat.f, len(flat.args))) if k not in flat.positions)
+    caption = f"Tangents are derivatives {tangents}. Adjoints are derivatives of {adjoints}."
+    return caption + f" Held constant: {held}." * bool(held)
 
-# %% ../../nbs/explain/07_trace.ipynb #e9c08578
+# %% ../../nbs/explain/07_trace.ipynb #1191c844
 def _kinds(argument: Any) -> set[str]:
     "The dtype kinds of the leaves of an argument, with 'O' for what is not a number."
     kinds = set()
@@ -128,34 +125,37 @@ def _kinds(argument: Any) -> set[str]:
     return kinds
 
 
-def _rows(f: Function, args: Sequence[Any], direction: Any) -> list[Row]:
-    kinds = [_kinds(x) for x in args]
-    numeric = [k for k, found in enumerate(kinds) if found and found <= set("fiu")]
+def _choices_of_inputs(args: Sequence[Any], directions: Sequence[Any] | None) -> list[tuple[int, ...]]:
+    kinds = {k: _kinds(x) for k, x in enumerate(args) if directions is None or directions[k] is not None}
+    numeric = tuple(k for k, found in kinds.items() if found and found <= set("fiu"))
     if not numeric:
         raise TypeError("ad.explain needs an argument made of numbers: call it as ad.explain(f, x).")
+    floats = tuple(k for k in numeric if "f" in kinds[k]) or numeric
+    return list(dict.fromkeys([numeric, floats, floats[:1]]))
 
-    def run(positions: list[int]) -> list[Row]:
-        flat = FlatFunction(f, args, {}, positions)
-        return trace_rows(flat, _input_names(flat), _tangents(flat, direction))
 
-    floats = [k for k in numeric if "f" in kinds[k]] or numeric[:1]
-    if floats != numeric:
-        with contextlib.suppress(TypeError, IndexError, ValueError):  # a real fault is raised again below
-            return run(numeric)
-    return run(floats)
+def _run(f: Function, args: Sequence[Any], directions: Sequence[Any] | None) -> tuple[list[Row], FlatFunction]:
+    flats = [FlatFunction(f, args, {}, positions) for positions in _choices_of_inputs(args, directions)]
+    *tries, last = [(flat, _input_names(flat), _tangents(flat, directions)) for flat in flats]
+    for attempt in tries:
+        with contextlib.suppress(Exception):
+            return trace_rows(*attempt), attempt[0]
+    return trace_rows(*last), last[0]
 
-# %% ../../nbs/explain/07_trace.ipynb #5436ad81
+# %% ../../nbs/explain/07_trace.ipynb #8d450e02
 def explain(f: Function, *args: Any, direction: Any = None) -> Explanation:
     """The evaluation trace of `f(*args)`: print it, read its `.rows`, or `.plot()` its graph.
 
     Each row has a `.value`, a `.tangent` and an `.adjoint`. Tangents are along `direction`, which has one entry per
-    argument; by default they are derivatives in the first number. Adjoints are derivatives of the result, summed if it
-    is not a scalar. For a function from `jit`, `.compiled` has `.recorded`, `.simplified` and `.kernels`.
+    argument, None for a constant. By default they are derivatives in the first number. Adjoints are derivatives of the
+    result, summed if it is not a scalar. A long trace is cut, and `.table(max_rows=None)` gives all of it. For a
+    function from `jit`, `.compiled` has the graphs `.recorded` and `.simplified`, and the `.kernels`.
     """
     if not callable(f):
         raise TypeError(f"ad.explain takes a function, not {type(f).__name__}. Call it as ad.explain(f, x).")
-    rows, compiled = _rows(f, args, direction), None
+    rows, flat = _run(f, args, None if direction is None else _per_argument(direction, args))
+    compiled = None
     if isinstance(f, Compiled) and (variant := f.variant_for(*args)) is not None:
         compiled = compilation_of(variant.recorded, variant.graph, f.backend)
     name = getattr(f, "__name__", type(f).__name__).replace("<lambda>", "f")
-    return Explanation(name, rows, _caption(rows, direction), compiled)
+    return Explanation(name, rows, _caption(rows, flat, direction is not None), compiled)
