@@ -126,25 +126,35 @@ def flat(y: Any) -> Any:
 
 
 class Reference:
-    "A function's value at a point, and its slope along one direction by central differences of several steps."
+    """A function's value at a point, and its slope along one direction by central differences of several steps.
+
+    Weierstrass's and Katsuura's functions oscillate faster than differences in float64 can follow. For such rough
+    functions the differences are taken in extended precision, and are good to about three digits.
+    """
 
     def __init__(self, case: Case, seed: int) -> None:
         rng, lower, upper = np.random.default_rng(seed), np.asarray(case.lower, float), np.asarray(case.upper, float)
         self.x = lower + (upper - lower) * rng.uniform(0.2, 0.8, lower.shape)
         self.direction = (upper - lower) * rng.uniform(-1, 1, lower.shape)
-        at = lambda step: flat(case.f(self.x + step * self.direction)).astype(float)
-        self.value, self.steps = at(0), 10.0 ** -np.arange(3, 15)
-        self.slopes = [(at(step) - at(-step)) / (2 * step) for step in self.steps]
-        if not np.isfinite(self.value).all() or not np.array_equal(self.value, at(0)):
+        self.f, self.value, self.is_rough = case.f, flat(case.f(self.x.copy())).astype(float), False
+        self.slopes = self.differences(10.0 ** -np.arange(3, 12))
+        if not np.isfinite(self.value).all() or not np.array_equal(self.value, flat(case.f(self.x.copy()))):
             raise ValueError("not finite, or random")
 
+    def differences(self, steps: Any) -> Any:
+        at = lambda step: flat(self.f(self.x + step * self.direction))
+        return np.array([(at(step) - at(-step)) / (2 * step) for step in steps])
+
     def agrees(self, value: Any, jacobian: Any) -> bool:
-        "Whether the value is right, and each slope is within 1e-5 of a difference, or 1e-3 of one at a rough point."
+        "Whether the value is right to 1e-8, and each slope is within 1e-5 of a difference, or 1e-3 if it is rough."
         slope = flat(jacobian).reshape(len(self.value), -1) @ self.direction
-        errors = np.abs(np.array(self.slopes) - slope)
-        rounding = 1e-14 * np.abs(self.value) / self.steps[:, None]
-        is_close = errors <= 1e-5 * np.abs(slope) + np.minimum(rounding, 1e-3 * np.abs(slope) + rounding[0])
-        return bool(np.allclose(flat(value), self.value, rtol=1e-8, atol=1e-12) and is_close.any(axis=0).all())
+        is_near = lambda found, rtol: np.isclose(found, slope, rtol, 1e-11 * np.abs(self.value)).any(axis=0).all()
+        if not np.allclose(flat(value), self.value, rtol=1e-8, atol=1e-12):
+            return False
+        if is_near(self.slopes, 1e-5):
+            return True
+        self.is_rough = True
+        return bool(is_near(self.differences(np.longdouble(10) ** -np.arange(12, 17)), 1e-3))
 
 
 def outcome(differentiate: Callable[[Any], Any], references: list[Reference]) -> str:
@@ -170,7 +180,7 @@ def survey(prefixes: list[str], backend: str) -> dict[str, Any]:
         compiled = ad.jit(eager, backend)
         found = {"eager": outcome(eager, references), "jit": outcome(compiled, references)}
         tally = ["functions", *(f"{way} {text.partition(':')[0]}" for way, text in found.items())]
-        tally += ["compiled"] * bool(compiled.variants)
+        tally += ["compiled"] * bool(compiled.variants) + ["rough"] * any(point.is_rough for point in references)
         for group in (name.partition(".")[0], "all"):
             counts[group].update(tally)
         if set(found.values()) != {"right"}:

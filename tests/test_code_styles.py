@@ -17,9 +17,12 @@ from math import exp, sin
 import numba
 import numpy as np
 import pytest
+import scipy.integrate
 import scipy.linalg
 import scipy.optimize
 import scipy.sparse
+import scipy.spatial
+import scipy.stats
 from numpy import array, zeros
 from numpy.testing import assert_allclose
 from ways import QUICK_WAYS, central_differences, collector
@@ -133,6 +136,32 @@ def questions_about_type(x):
 @style
 def vectorize(x):
     return np.vectorize(lambda t, k: math.sin(t) * k if t > 0 else t)(x, [[1], [2]]) + vectorized(x)
+
+
+@style
+def formulas_and_messages(x):
+    y = x.copy()
+    y.shape = (3, 1)
+    z = np.zeros((3, 2))
+    z.flat = [x[0], 1]
+    return eval("math.sin(x[0]) * y") + eval("f(t)", {"f": exp, "t": x[1]}) + z + len("%s %s" % (1, "x"))  # noqa: UP031
+
+
+@style
+def arrays_with_no_axes(x):
+    total, scalar = np.zeros(()), x[0] * 1
+    alias, converted = total, np.asarray(scalar)
+    total += x[1]
+    converted[...] = x[2]
+    return alias * scalar * converted * isinstance(total, np.ndarray) + np.arange(x[0], 2, x[1])
+
+
+@style
+def python_code_in_scipy(x):
+    normal = scipy.stats.norm(x[0], x[1])
+    path = scipy.integrate.solve_ivp(lambda t, y: -x[0] * y, (0, 1), [1.0], first_step=0.5, max_step=0.5).y[0, -1]
+    densities = normal.logpdf(DATA) + normal.cdf(1.0) + scipy.stats.lognorm.pdf(DATA, x[1])
+    return densities + np.polynomial.Polynomial(x)(2) + path
 
 
 vectorized = np.vectorize(math.exp)
@@ -295,6 +324,30 @@ def test_max_and_min_keep_pythons_order_for_nan():
     for values in itertools.permutations([1.0, math.nan, 2.0]):
         for f in (lambda v: max(v), lambda v: min(*v)):
             assert_allclose(ad.jit(f, backend="pure")(np.array(values)), f(values))
+
+
+def test_messages_show_the_numbers():
+    messages = []
+    ad.grad(lambda t: messages.append("%.1f" % t + f" {t:.2f}") or t)(1.5)  # noqa: UP031
+    assert messages == ["1.5 1.50"]
+
+
+@pytest.mark.parametrize("make, fix", [(lambda: DATA, "inside the function"), (lambda: np.arange(3), "dtype=float")])
+def test_an_array_that_cannot_take_an_active_value_says_why(make, fix):
+    def f(t):
+        make()[0] = t
+
+    with pytest.raises(TypeError, match=f"make.*{fix}"):
+        ad.grad(f)(1.0)
+
+
+def test_compiled_code_is_refused_by_name():
+    for f in (
+        lambda x: scipy.optimize.brentq(lambda t: t - x[0], 0, 5),
+        lambda x: scipy.spatial.distance.pdist(x[:, None]).sum(),
+    ):
+        with pytest.raises(TypeError, match="compiled code.*ad.primitive"):
+            ad.grad(f)(X)
 
 
 count = 0

@@ -124,7 +124,19 @@ def assign(p):
     return q.prod()
 
 
+def augment(p):
+    y, z, frame = T * p.a, T.copy(), FRAME.copy()
+    alias = y
+    y += S * p.b
+    z *= p.b
+    z -= S * p.a
+    frame["w"] = T * p.b
+    return alias.sum() * len(y) + (z * T).sum() + (frame.w * frame.u).sum() + frame.u[frame.v * p.a > 6.1].sum() * p.a
+
+
 WITH_LABELS = {
+    "augmented": augment,
+    "handed to pandas": lambda p: FRAME.assign(w=T * p.a).w.iloc[0] + (FRAME @ p.values - T).pow(2).mean(),
     "by label": lambda p: p["a"] * p.b + p.loc["b"] * p.iloc[0] + p[["b", "a"]].to_numpy()[0] + p.get("z", 1),
     "as keywords": lambda p: (lambda a, b: a * b**2)(**p) + sum(v * len(k) for k, v in p.items()) + sum(p),
     "aligned": lambda p: ((p.a * S - T) ** 2).sum() + (T * p.b * S).sum() + np.sum(np.multiply(S, p.a) * T),

@@ -6,11 +6,14 @@ import gc
 import itertools
 import pickle
 import random
+import sys
 import time
 import types
+import unittest.mock
 import warnings
 import weakref
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -151,6 +154,17 @@ def code_that_is_not_copied():
 
 
 @change
+def imports_and_formulas():
+    m = module_from("gain = 2\ndef f(t):\n from elsewhere import gain\n return gain * eval('offset * t')\noffset = 1")
+    with unittest.mock.patch.dict(sys.modules, elsewhere=m):
+        yield m.f
+        m.gain = 3
+        yield
+        m.offset = 2
+        yield
+
+
+@change
 def sign_of_zero_and_type_of_number():
     k = 0.0
     yield lambda t: t * np.copysign(1, k) * len(str(k))
@@ -265,6 +279,7 @@ def test_a_cache_that_the_function_fills_is_compiled():
 
 
 rng, legacy, own = np.random.default_rng(0), np.random.RandomState(0), random.Random(0)
+halton = scipy.stats.qmc.Halton(1, scramble=False)
 DRAWS = {
     "legacy": lambda: np.random.rand(),
     "generator": lambda: rng.normal(),
@@ -275,6 +290,8 @@ DRAWS = {
     "standard object": lambda: own.random(),
     "scipy": lambda: scipy.stats.norm.rvs(),
     "scipy with a generator": lambda: scipy.stats.norm.rvs(random_state=rng),
+    "scipy sequence": lambda: halton.random()[0, 0],
+    "numba": numba.njit(lambda: np.random.rand()),
     "clock": lambda: time.perf_counter(),
 }
 
@@ -283,8 +300,8 @@ DRAWS = {
 def test_random_numbers_are_never_frozen(name):
     draw = DRAWS[name]
     slope = jit(ad.grad(lambda t: t * draw()))
-    with pytest.warns(RuntimeWarning, match="random numbers|clock") as caught:
-        assert len({slope(1.0) for _ in range(5)}) == 5
+    with pytest.warns(RuntimeWarning, match="random numbers|clock|keeps changing") as caught:
+        assert len({slope(1.0) for _ in range(12)}) == 12
     assert len(caught) == 1
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MISS', 'is_input', 'describe', 'Recording', 'Variant']
 
-# %% ../../nbs/backends/03_variants.ipynb #0d470053
+# %% ../../nbs/backends/03_variants.ipynb #d030ccf1
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -18,8 +18,8 @@ from .watch import Watch
 from ..compiler.simplify import simplify
 from ..core.traces import Value, running
 from ..modes.recording import RecordingTrace
-from ..numpy_api.callees import scope
 from ..numpy_api.handles import array_value, has_labels, hold, holds_active, unwrap
+from ..numpy_api.scope import scope
 from ..transforms.boundary import Function, call_user, protect, release_all
 from ..transforms.trees import CONTAINERS, Container, Tree, container_of, flatten, unflatten
 

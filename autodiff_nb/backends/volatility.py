@@ -4,21 +4,22 @@
 
 # %% auto #0
 __all__ = ['DRAWS', 'READS', 'ITERATES', 'GENERATORS', 'SHARED_GENERATORS', 'reads_the_world', 'is_consumed_by_reading',
-           'makes_generator', 'state_of']
+           'draws_natively', 'makes_generator', 'state_of']
 
-# %% ../../nbs/backends/03_volatility.ipynb #6853cc02
+# %% ../../nbs/backends/03_volatility.ipynb #2e6e0ebf
 import datetime
 import io
 import pickle
 import random
 from collections.abc import Iterator
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-# %% ../../nbs/backends/03_volatility.ipynb #65a27062
+# %% ../../nbs/backends/03_volatility.ipynb #41c12233
 DRAWS = "it draws random numbers at {}. Draw them outside and pass them in"
-READS = "it reads a clock, a file or a queue at {}. Do that outside and pass the values in"
+READS = "it reads what cannot be watched, such as a clock or a file, at {}. Do that outside and pass the values in"
 ITERATES = "it takes values from an iterator at {}. Take them outside and pass them in"
 _OUTSIDE_WORLD = {
     "time": (
@@ -31,7 +32,7 @@ _OUTSIDE_WORLD = {
         "localtime",
         "gmtime",
     ),
-    "builtins": ("input",),
+    "builtins": ("input", "globals", "exec"),
     "io": ("open",),
     "os": ("getenv",),
     "posix": ("urandom", "getrandom"),
@@ -61,9 +62,15 @@ def reads_the_world(f: Any) -> bool:
 def is_consumed_by_reading(x: Any) -> bool:
     return isinstance(x, Iterator) and not isinstance(x, io.IOBase)  # a file that is only written does no harm
 
-# %% ../../nbs/backends/03_volatility.ipynb #423ba4f7
+# %% ../../nbs/backends/03_volatility.ipynb #99757027
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator, np.random.SeedSequence)
 SHARED_GENERATORS = (random.random.__self__, np.random.rand.__self__)  # type: ignore[attr-defined]
+
+
+def draws_natively(f: Any) -> bool:
+    "Whether `f` is a Numba function that may draw from Numba's own generator."
+    source = getattr(f, "__dict__", {}).get("py_func")
+    return isinstance(source, FunctionType) and "random" in source.__code__.co_names
 
 
 def makes_generator(f: Any) -> bool:

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['Watch']
 
-# %% ../../nbs/backends/03_watch.ipynb #18a1e44c
+# %% ../../nbs/backends/03_watch.ipynb #7bbe50e5
 import argparse
 import collections
 import functools
 import keyword
 import numbers
+import sys
 import threading
 from collections.abc import Iterable
 from types import FunctionType, ModuleType, SimpleNamespace
@@ -26,7 +27,7 @@ from ..numpy_api.callees import is_users, origin_of
 from ..numpy_api.handles import Handle
 from ..numpy_api.rewriting import Names, Use, is_rewritten, names_in
 
-# %% ../../nbs/backends/03_watch.ipynb #82bfdc97
+# %% ../../nbs/backends/03_watch.ipynb #146cce06
 _NAMESPACES = (SimpleNamespace, argparse.Namespace, threading.local, FunctionType)
 _CALLED_BY_PYTHON = (
     "__iter__ __len__ __contains__ __bool__ __float__ __int__ __index__ __array__ __enter__ __getattr__ __neg__ "
@@ -42,18 +43,19 @@ def _is_users_object(x: Any) -> bool:
     return not isinstance(x, (*IMMUTABLE, Handle, type, ModuleType)) and _is_read_by_attribute(x)
 
 
-def _is_read_unseen(x: Any) -> bool:
-    kind = type(x)
-    if origin_of(kind) == "user":
-        return any(is_users(getattr(kind, name, None)) for name in _CALLED_BY_PYTHON)
-    return str(kind.__module__).startswith(("scipy.", "numpy.polynomial")) or kind is np.poly1d
+def _is_read_by_python(x: Any) -> bool:
+    return origin_of(type(x)) == "user" and any(is_users(getattr(type(x), name, None)) for name in _CALLED_BY_PYTHON)
+
+
+def _is_read_by_library(x: Any) -> bool:
+    return str(type(x).__module__).startswith(("scipy.", "numpy.polynomial")) or type(x) is np.poly1d
 
 
 def _attribute_names(x: Any) -> list[str]:
     slots = [name for kind in type(x).__mro__ for name in vars(kind).get("__slots__", ())]
-    return [name for name in (*getattr(x, "__dict__", ()), *slots) if not str(name).startswith("__")]
+    return [name for name in (*getattr(x, "__dict__", ()), *slots) if not name.startswith("__") and hasattr(x, name)]
 
-# %% ../../nbs/backends/03_watch.ipynb #14a28dfb
+# %% ../../nbs/backends/03_watch.ipynb #5e781490
 class _Values:
     "Collects the conditions on the contents of values."
 
@@ -84,10 +86,15 @@ class _Values:
                 self.generators.append((x, volatility.state_of(x), subject))
             elif volatility.is_consumed_by_reading(x):
                 self.refuse(volatility.ITERATES, subject)
-            elif _is_read_unseen(x):
+            elif _is_read_by_python(x):
                 self.whole.append((x, subject))
+            elif _is_read_by_library(x):
+                for name in _attribute_names(x):
+                    pending.append(getattr(x, name))
+                    self.conditions.append(is_still("getattr({0}, {1})", (x, name), pending[-1], subject))
+                    self.whole += [(pending[-1], subject)] * is_users(pending[-1])
 
-# %% ../../nbs/backends/03_watch.ipynb #fff47559
+# %% ../../nbs/backends/03_watch.ipynb #ef19b930
 _MISSING = object()
 _TALLIES = (numbers.Number, list, set, dict, collections.deque, np.ndarray)
 
@@ -143,6 +150,10 @@ class _Places(_Values):
                 self.read("{0}.cell_contents", cell, "cell_contents", value, names.variables[name], f"`{name}` {where}")
         parameters = code.co_varnames[: code.co_argcount][::-1]
         defaults = dict(zip(parameters, (function.__defaults__ or ())[::-1])) | (function.__kwdefaults__ or {})
+        if function.__defaults__:
+            self.conditions.append(
+                is_still("{0}.__defaults__", (function,), function.__defaults__, f"a default {where}")
+            )
         for name, value in defaults.items():
             if names.variables.get(name, Use.UPDATE) is not Use.UPDATE:
                 self.examine(value, f"the default of `{name}` {where}")
@@ -154,8 +165,8 @@ def _cell_contents(cell: Any) -> Any:
     except ValueError:  # not yet assigned
         return _MISSING
 
-# %% ../../nbs/backends/03_watch.ipynb #77d08fbd
-_HARMLESS = {id(f) for f in (super, locals, globals, eval, exec, dir, print, id, callable, issubclass, repr, str)}
+# %% ../../nbs/backends/03_watch.ipynb #5edb929a
+_HARMLESS = {id(f) for f in (super, locals, globals, exec, dir, print, id, callable, issubclass, repr, str)}
 _HARMLESS |= {id(f) for f in (len, range, zip, enumerate, reversed, list, tuple)}  # these pass objects on unread
 
 
@@ -202,6 +213,8 @@ class _Reports(_Places):
         owner = getattr(f, "__self__", None)
         if isinstance(owner, volatility.GENERATORS) and (id(owner) in self.examined or not self.has_seeded):
             self.refuse(volatility.DRAWS)
+        elif volatility.draws_natively(f):
+            self.refuse(volatility.DRAWS)
         elif volatility.reads_the_world(f):
             self.refuse(volatility.READS)
 
@@ -219,6 +232,8 @@ class _Reports(_Places):
 
     def unseen(self, f: Any) -> Any:
         "What to call in place of a function of the standard library."
+        if f is vars:
+            return lambda *x: self._call_unseen(vars, *x) if x else sys._getframe(1).f_locals
         return f if id(f) in _HARMLESS else functools.partial(self._call_unseen, f)
 
     def _call_unseen(self, f: Any, /, *args: Any, **kwargs: Any) -> Any:
@@ -229,7 +244,7 @@ class _Reports(_Places):
 def _is_name(name: str) -> bool:
     return name.isidentifier() and not keyword.iskeyword(name)
 
-# %% ../../nbs/backends/03_watch.ipynb #59b10e8b
+# %% ../../nbs/backends/03_watch.ipynb #5d297318
 class Watch(_Reports):
     "What one run of a function read. `obstacle` says why no conditions could do, if none could."
 
@@ -261,7 +276,7 @@ class Watch(_Reports):
                 ]
         elif not isinstance(x, FunctionType):
             for name in _attribute_names(x):
-                if (id(x), name) not in self.updated and hasattr(x, name):
+                if (id(x), name) not in self.updated:
                     inside.append(getattr(x, name))
                     self.read("getattr({0}, {1})", x, name, inside[-1], Use.WHOLE, subject)
             inside += [getattr(type(x), name, None) for name in _CALLED_BY_PYTHON]

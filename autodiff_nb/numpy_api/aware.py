@@ -5,26 +5,37 @@
 # %% auto #0
 __all__ = ['adopt', 'call_aware']
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #0e132e40
-import contextlib
+# %% ../../nbs/numpy_api/34_aware.ipynb #c73e92d1
 import functools
 import operator
 import sys
 from collections.abc import Callable, Sequence
-from types import FunctionType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from ..core.errors import LeakedValueError
-from ..core.traces import Traced, running
-from .callees import callee, is_users, scope
-from .handles import HOOKS, Active, hold, unwrap
+from ..core.errors import LostDerivativeError, user_line
+from ..core.traces import is_differentiated, peek, running
+from .callees import callee, is_users, origin_of
+from .dispatch import as_handle
+from autodiff_nb.numpy_api.handles import (
+    HOOKS,
+    Active,
+    ZeroDimensional,
+    castable,
+    has_labels,
+    hold,
+    holds_active,
+    unwrap,
+)
+from .labels import as_labelled, as_operand_of, as_pandas
 from .rewriting import COLLECTING, Hook, Hooks, Use, rewrite
+from .scope import keep, keep_appended, scope, settle
 from .stand_ins import STAND_INS, blank_like
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #951f7cb4
-_ORDINARY = frozenset({Active, float, int, np.float64, np.ndarray, list, tuple, str})
+# %% ../../nbs/numpy_api/34_aware.ipynb #8f15ba8e
+_ORDINARY = frozenset({Active, ZeroDimensional, float, int, np.float64, np.ndarray, list, tuple, str})
 
 
 def adopt(box: tuple[Any]) -> Any:
@@ -39,10 +50,12 @@ def adopt(box: tuple[Any]) -> Any:
     is_alone = array.base is None or (
         type(array.base) is np.ndarray and array.base.base is None and sys.getrefcount(array.base) == 2
     )
-    is_usable = array.dtype.kind == "f" and array.dtype.isnative and array.shape and array.flags.writeable
-    return hold(array) if is_alone and is_usable else array
+    is_usable = array.dtype.kind == "f" and array.dtype.isnative and array.flags.writeable
+    if not is_alone or not is_usable:
+        return array
+    return hold(array) if array.shape else hold(array[()], ZeroDimensional)
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #e820d570
+# %% ../../nbs/numpy_api/34_aware.ipynb #cfba8509
 _OPERATORS = {
     "+": "add", "-": "sub", "*": "mul", "/": "truediv", "//": "floordiv", "%": "mod", "**": "pow", "@": "matmul",
     "&": "and", "|": "or", "^": "xor", "<<": "lshift", ">>": "rshift",
@@ -75,11 +88,24 @@ def _operator(symbol: str) -> Hook:
         if type(left) not in _ORDINARY or type(right) not in _ORDINARY:
             if (result := _by_users_methods(names, left, right)) is not NotImplemented:
                 return result
+            if _is_pandas(left) and holds_active(right) and symbol.endswith(("@", "=")):  # pandas would not give way
+                return operate(as_labelled(left), right) if symbol == "@" else operate(left, as_operand_of(left, right))
         elif type(left) is Active or type(right) is Active:
             return operate(left, right)
         return adopt((operate(left, right),))
 
-    return hook
+    return hook if stem != "mod" else lambda pair: pair[0] % _shown(pair[1]) if type(pair[0]) is str else hook(pair)
+
+
+def _shown(x: Any) -> Any:
+    'What `"%.3f" % x` is to print. Like an f-string, it shows the numbers inside.'
+    if type(x) is tuple:
+        return tuple(map(_shown, x))
+    return peek(unwrap(x)) if isinstance(x, Active) else x
+
+
+def _is_pandas(x: Any) -> bool:
+    return origin_of(type(x)) == "pandas"
 
 
 def _item(use: Use, pair: Any) -> Any:
@@ -93,13 +119,14 @@ def _item(use: Use, pair: Any) -> Any:
         method = getattr(kind, "__getitem__", None)
         if is_users(method) or container is np.r_ or container is np.c_:
             return adopt((callee(method)(container, key),))
+        key = as_pandas(key) if _is_pandas(container) else key
     return adopt((container[key],))
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #1ba7b9cc
+# %% ../../nbs/numpy_api/34_aware.ipynb #3b36f3fd
 def _attribute(name: str, use: Use, owner: Any) -> Any:
     kind = type(owner)
-    if kind is list and name in COLLECTING and scope.kept is not None:
-        scope.kept.setdefault((id(owner), None), (owner, slice(len(owner), None)))
+    if kind is list and name in COLLECTING and use is Use.UPDATE:
+        keep_appended(owner)
     if kind in _ORDINARY:
         return getattr(owner if name != "__class__" else blank_like(owner), name)
     if kind is not ModuleType:
@@ -126,73 +153,48 @@ STAND_INS[id(getattr)] = _getattr
 STAND_INS[id(hasattr)] = lambda owner, name: _getattr(blank_like(owner), name, _getattr) is not _getattr
 STAND_INS[id(setattr)] = lambda owner, name, value: _set_attribute(name, (value, owner))
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #d81a6104
-_MAY_HOLD_HANDLES = (Active, tuple, list, dict)
-
-
+# %% ../../nbs/numpy_api/34_aware.ipynb #b42b10b2
 def _set_attribute(name: str, pair: Any) -> None:
     value, owner = pair
     found = getattr(type(owner), name, None)
-    if type(found) is property and is_users(found.fset):
+    if isinstance(owner, Active) and name in ("shape", "flat"):
+        _set_layout(owner, name, value)
+    elif type(found) is property and is_users(found.fset):
         callee(found.fset)(owner, value)
-        return
-    setattr(owner, name, value)
-    if scope.watch is not None:
-        scope.watch.writes_attribute(owner, name)
-    if _may_need_settling(value) and scope.kept is not None:
-        scope.kept[id(owner), name] = owner, name
+    else:
+        setattr(owner, name, value)
+        keep(owner, name, value)
+        if scope.watch is not None:
+            scope.watch.writes_attribute(owner, name)
+
+
+def _set_layout(handle: Any, name: str, value: Any) -> None:
+    if name == "flat":
+        handle[...] = np.resize(as_handle(value), handle.shape)
+    else:
+        reshaped = handle.reshape(value)
+        handle._value, handle._place, handle.shape = reshaped._value, reshaped._place, reshaped.shape
 
 
 def _set_item(triple: Any) -> None:
     value, container, key = triple
     kind = type(container)
-    if kind not in _ORDINARY and is_users(method := getattr(kind, "__setitem__", None)):
+    if kind is np.ndarray and container.dtype != object and holds_active(value):
+        if is_differentiated(castable(unwrap(value), container.dtype)):
+            raise LostDerivativeError(
+                f"An array that was made outside the function cannot take an active value, at {user_line()}. Make the "
+                "array inside the function, or write to a .copy() of it."
+            )
+    elif kind not in _ORDINARY and is_users(method := getattr(kind, "__setitem__", None)):
         callee(method)(container, key, value)
         return
+    elif kind not in _ORDINARY and _is_pandas(container):
+        key, value = as_pandas(key), as_pandas(value) if has_labels(value) else value
     container[key] = value
-    if (kind is dict or kind is list and type(key) is int) and _may_need_settling(value) and scope.kept is not None:
-        scope.kept[id(container), key] = container, key
+    if kind is dict or kind is list and type(key) is int:
+        keep(container, key, value)
 
-
-def _keep_variables(function: FunctionType, names: set[str]) -> None:
-    cells = dict(zip(function.__code__.co_freevars, function.__closure__ or ()))
-    for name in names:
-        owner, key = (cells[name], "cell_contents") if name in cells else (function.__globals__, name)
-        scope.kept[id(owner), key] = owner, key  # type: ignore[index]
-
-
-def _may_need_settling(value: Any) -> bool:
-    return not isinstance(value._value, Traced) if type(value) is Active else type(value) in _MAY_HOLD_HANDLES
-
-# %% ../../nbs/numpy_api/34_aware.ipynb #f8fea9af
-def _settled(x: Any, done: dict[int, tuple[Any, Any]]) -> Any:
-    if id(x) in done or type(x) not in _MAY_HOLD_HANDLES:
-        return done.get(id(x), (x, x))[1]
-    done[id(x)] = x, x
-    if type(x) is Active:
-        with contextlib.suppress(LeakedValueError):
-            if not isinstance(unwrap(x), Traced):
-                done[id(x)] = x, np.array(unwrap(x))[()]
-    elif type(x) is tuple and any(_settled(item, done) is not item for item in x):
-        done[id(x)] = x, tuple(_settled(item, done) for item in x)
-    elif type(x) in (list, dict):
-        for key, item in list(x.items() if type(x) is dict else enumerate(x)):
-            x[key] = _settled(item, done)
-    return done[id(x)][1]
-
-
-def _settle(places: Any) -> None:
-    done: dict[int, tuple[Any, Any]] = {}
-    for owner, key in places:
-        by_key = type(owner) in (dict, list)
-        try:
-            value = owner[key] if by_key else getattr(owner, key)
-        except (LookupError, AttributeError, ValueError):
-            continue  # it has been removed since
-        if (settled := _settled(value, done)) is not value or type(key) is slice:
-            (operator.setitem if by_key else setattr)(owner, key, settled)
-
-# %% ../../nbs/numpy_api/34_aware.ipynb #c914808b
+# %% ../../nbs/numpy_api/34_aware.ipynb #9089fe6d
 _HOOKS = Hooks(
     callee, adopt, _operator,
     attribute=lambda name, use: functools.partial(_attribute, name, use),
@@ -201,7 +203,6 @@ _HOOKS = Hooks(
     set_item=_set_item,
 )
 HOOKS.setdefault("rewrite", functools.partial(rewrite, hooks=_HOOKS))
-HOOKS.setdefault("keep_variables", _keep_variables)
 
 
 def call_aware(f: Callable[..., Any], args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
@@ -216,4 +217,4 @@ def call_aware(f: Callable[..., Any], args: Sequence[Any], kwargs: dict[str, Any
     finally:
         scope.kept = None
         if kept:
-            _settle(kept.values())
+            settle(kept.values())

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['HOOKS', 'Handle', 'hold', 'place_of', 'view_of', 'holds_active', 'is_traced', 'has_labels', 'unwrap', 'array_value',
-           'wrap', 'apply', 'matmul', 'index_items', 'castable', 'Active']
+           'wrap', 'apply', 'matmul', 'index_items', 'castable', 'Active', 'ZeroDimensional', 'is_array']
 
 # %% ../../nbs/numpy_api/04_handles.ipynb #e7a54d0f
 import functools
@@ -143,7 +143,7 @@ def apply(primitive: Primitive, *operands: Any, **params: Any) -> Any:
         observer.saw(primitive, values, out)
     return wrap(out)
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #3dd17cd1
+# %% ../../nbs/numpy_api/04_handles.ipynb #ee591e63
 _SIMPLE = {float, int, np.float64, np.ndarray}  # and `Active`, once it is defined
 
 
@@ -169,7 +169,7 @@ def _binary(function: Callable[[Any, Any], Any]) -> tuple[Any, Any, Any]:
         return function(other, self) if type(other) in _SIMPLE else _with_stranger(function, other, self, other)
 
     def in_place(self: Any, other: Any) -> Any:
-        return HOOKS["write_out"](self, function(self, other)) if self.shape else forward(self, other)
+        return HOOKS["write_out"](self, function(self, other)) if is_array(self) else forward(self, other)
 
     return forward, reflected, in_place
 
@@ -383,3 +383,11 @@ class Active(_Conversions):
 
 
 _SIMPLE.add(Active)
+
+# %% ../../nbs/numpy_api/04_handles.ipynb #bc929261
+class ZeroDimensional(Active):
+    __slots__ = ()
+
+
+def is_array(handle: Handle) -> bool:
+    return bool(handle.shape) or type(handle) is ZeroDimensional

@@ -125,7 +125,7 @@ def _depth_of_callable(ops: Sequence[Op], k: int) -> int | None:
     may_be_decorator = not _BLANK_ABOVE and not count and before.name in ("MAKE_FUNCTION", *_CALLS)
     return None if may_be_decorator else count + 1 + _BLANK_ABOVE + (op.name == "CALL_KW")
 
-# %% ../../nbs/numpy_api/31_rewriting.ipynb #f644e408
+# %% ../../nbs/numpy_api/31_rewriting.ipynb #c4b5ff1a
 _ADD_BLANK = [Op("PUSH_NULL")] if _BLANK_ABOVE else [Op("PUSH_NULL"), Op("SWAP", 2)]
 _SYMBOLS = [symbol for _, symbol in dis._nb_ops]  # type: ignore[attr-defined]
 
@@ -160,6 +160,8 @@ class _Rewriter:
             return self.through(hooks.attribute(op.value, use)) + _ADD_BLANK * is_method
         if op.name == "LOAD_SUPER_ATTR" and op.arg & 1:
             return [op._replace(arg=op.arg - 1), *_ADD_BLANK]
+        if op.name == "IMPORT_FROM":  # reads an attribute of the module under it
+            return [op, Op("COPY", 2), *self.through(hooks.attribute(op.value, Use.WHOLE)), Op("POP_TOP")]
         if op.name == "STORE_ATTR":
             return [*self.through(hooks.set_attribute(op.value), 2), Op("POP_TOP")]
         if op.name == "STORE_SUBSCR":

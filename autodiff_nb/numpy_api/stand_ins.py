@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['STAND_INS', 'any_active', 'stands_in', 'array', 'asarray', 'full', 'blank_like']
 
-# %% ../../nbs/numpy_api/32_stand_ins.ipynb #8101fbd1
+# %% ../../nbs/numpy_api/32_stand_ins.ipynb #1f56b1cd
 import functools
 import importlib
 import math
@@ -19,7 +19,7 @@ import numpy as np
 from ..core import table
 from ..core.traces import Traced
 from .dispatch import F, as_handle
-from .handles import Active, Handle, apply, holds_active, unwrap
+from .handles import Active, Handle, ZeroDimensional, apply, hold, holds_active, is_array, unwrap
 from .labels import Labelled
 
 # %% ../../nbs/numpy_api/32_stand_ins.ipynb #dfe3f6a7
@@ -48,16 +48,18 @@ def stands_in(*originals: Any) -> Callable[[F], F]:
 
     return register
 
-# %% ../../nbs/numpy_api/32_stand_ins.ipynb #e20a174f
+# %% ../../nbs/numpy_api/32_stand_ins.ipynb #12f55511
 @stands_in(np.array)
 def array(
-    object: Any, dtype: Any = None, *, copy: bool | None = True, ndmin: int = 0, **layout: Any
+    object: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0, **layout: Any
 ) -> Any:
     result = as_handle(object)
     if dtype is not None and np.dtype(dtype) not in (result.dtype, np.dtype("O")):
-        result = result.astype(dtype)
-    elif copy:
+        result = as_handle(result.astype(dtype))
+    elif copy in (True, np._CopyMode.ALWAYS):
         result = result.copy()
+    if not is_array(result):
+        result = hold(unwrap(result), ZeroDimensional if type(result) is Active else type(result))
     return result.reshape((1,) * (ndmin - result.ndim) + result.shape) if ndmin > result.ndim else result
 
 
@@ -76,18 +78,30 @@ def full(shape: Any, fill_value: Any, dtype: Any = None, order: str = "C") -> An
     return np.broadcast_to(asarray(fill_value, dtype), shape).copy()
 
 
+@stands_in(np.arange)
+def _arange(*bounds: Any, dtype: Any = None, **named: Any) -> Any:
+    given = dict(zip(("start", "stop", "step") if bounds[1:] or "stop" in named else ("stop",), bounds)) | named
+    start, step = given.get("start", 0), given.get("step", 1)
+    return asarray(start + step * np.arange(math.ceil((given["stop"] - start) / step)), dtype)
+
+
+def _scalar(dtype: Any, x: Any) -> Any:
+    result = asarray(x, dtype)
+    return result if result.shape else result[()]
+
+
 def _fromiter(iter: Any, dtype: Any, count: int = -1) -> Any:
     items = list(iter) if count < 0 else [item for _, item in zip(range(count), iter)]
     return array(items, dtype) if holds_active(items) else np.fromiter(items, dtype, count)
 
 
 STAND_INS[id(np.fromiter)] = _fromiter
-for _scalar in (np.float64, np.float32, np.float16, np.longdouble):
-    stands_in(_scalar)(functools.partial(asarray, dtype=_scalar))
+for _dtype in (np.float64, np.float32, np.float16, np.longdouble):
+    stands_in(_dtype)(functools.partial(_scalar, _dtype))
 
-# %% ../../nbs/numpy_api/32_stand_ins.ipynb #9e4ce773
+# %% ../../nbs/numpy_api/32_stand_ins.ipynb #29c3f1f8
 def _in_float64(library: str, name: str, *args: Any) -> Any:
-    operands = [asarray(x, np.float64) for x in args]
+    operands = [x if type(x) is Active and x.dtype == np.float64 else _scalar(np.float64, x) for x in args]
     if any(x.size != 1 for x in operands):
         raise TypeError(f"Functions of `math` take single numbers. Use {library}.{name} on an array.")
     return getattr(importlib.import_module(library), name)(*[x.reshape(()) if x.shape else x for x in operands])
@@ -156,12 +170,12 @@ def _extreme(original: Any, pairwise: Any, *args: Any, **options: Any) -> Any:
 STAND_INS[id(max)] = functools.partial(_extreme, max, np.maximum)
 STAND_INS[id(min)] = functools.partial(_extreme, min, np.minimum)
 
-# %% ../../nbs/numpy_api/32_stand_ins.ipynb #d79c646a
+# %% ../../nbs/numpy_api/32_stand_ins.ipynb #3ea10c4a
 def blank_like(x: Any) -> Any:
     "A plain value of the type that `x` stands for. Anything but a handle is returned as it is."
     if not isinstance(x, Active):
         return x.axes.positions if isinstance(x, Labelled) else x
-    if x.shape:
+    if is_array(x):
         return np.broadcast_to(x.dtype.type(0), x.shape)
     value = unwrap(x)
     return 0.0 if isinstance(value, Traced) and value.weak else x.dtype.type(0)
@@ -175,4 +189,5 @@ def _isinstance(x: Any, kinds: Any) -> bool:
 
 
 STAND_INS[id(isinstance)] = _isinstance
+stands_in(np.common_type)(lambda *arrays: np.common_type(*map(blank_like, arrays)))
 STAND_INS[id(np.isscalar)] = lambda element: np.isscalar(blank_like(element))

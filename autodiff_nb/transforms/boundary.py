@@ -79,7 +79,7 @@ def output_value(y: Any) -> Value:
     innermost([value])
     return value
 
-# %% ../../nbs/transforms/02_boundary.ipynb #bb20fc82
+# %% ../../nbs/transforms/02_boundary.ipynb #f09e5b72
 def call_user(f: Function, args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
     "Call a user's function on handles."
     try:
@@ -90,16 +90,19 @@ def call_user(f: Function, args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
         raise
 
 
+@np.errstate(all="ignore")
+def _call_quietly(function: Function, args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
+    return function(*args, **kwargs)
+
+
 def transformed(f: Function, name: str, argnums: Argnums = ()) -> Callable[[Function], Function]:
     "Finish the function that a transform returns. It remembers which of its arguments are differentiated."
     if not callable(f):
         raise TypeError(f"ad.{name} takes a function, not {type(f).__name__}. Call it as ad.{name}(f)(x).")
 
     def finish(function: Function) -> Function:
-        silenced = np.errstate(all="ignore")(function)
-
         def quiet(*args: Any, **kwargs: Any) -> Any:
-            return silenced(*args, **kwargs)
+            return _call_quietly(function, args, kwargs)
 
         functools.update_wrapper(quiet, f, assigned=("__doc__",), updated=())
         quiet.__name__ = quiet.__qualname__ = f"{name}({getattr(f, '__name__', type(f).__name__)})"
