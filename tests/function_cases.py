@@ -55,6 +55,7 @@ a = M.copy(); np.copyto(a, v[:3], where=M > 0); b = v.copy(); np.copyto(b, s); a
 a = M.copy(); np.put(a, [0, 13, 5], v[:2], mode="wrap"); b = v.copy(); b.put(1, s); a, b
 a = v.copy(); np.putmask(a, w > 0, p[:2]); b = M.copy(); np.put_along_axis(b, M.argmax(1)[:, None], s, 1); a, b
 a = v.copy(); np.add.at(a, [0, 0, -1], w[:3]); b = M.copy(); np.subtract.at(b, ([1, 1], slice(1, None)), s); a, b
+a = T.copy(); np.add.at(a, ([1, 1, 0], -1, 2), v[:3]); b = v.copy(); np.add.at(b, np.argsort(w) // 2, p); a, b
 a = v.copy(); np.multiply.at(a, [0, 2, 0, 0], w[:4]); b = v.copy(); np.negative.at(b, [1, 1, 2]); a, b
 a = v.copy(); np.clip(a, -0.3, 0.3, out=a); b = w.copy(); np.cumsum(v, out=b); np.exp(p, out=b, where=v > 0); a, b
 a = T.copy(); np.flip(a, 1)[0, 0] = s; np.split(a, 2, 2)[1][...] *= s; a.swapaxes(0, 1)[2] += s; a
@@ -88,6 +89,7 @@ np.median(v), np.median(T, (0, 2), keepdims=True), np.median(s), np.quantile(v, 
 np.searchsorted([-1, 0, 1], v), np.sort(w).searchsorted(s, "right"), np.digitize(v, [-1, 0, 1]), np.isin(v > 0, [1])
 np.cov(M), np.cov(v, w, bias=True), np.cov(M, rowvar=False), np.cov(v), np.corrcoef(v, w), np.corrcoef(M)
 np.add.reduce(M), np.maximum.reduce(M, None), np.logaddexp.reduce(T, (0, 2)), np.hypot.reduce(v), np.hypot.reduce(E)
+np.hypot.reduce(M[:1]), np.logaddexp.reduce(v[:1]), np.logical_xor.reduce(v[:1])
 np.subtract.reduce(M, 1), np.divide.reduce(p, initial=2), np.fmod.reduce(p), np.logical_xor.reduce(v > 0)
 np.add.accumulate(M), np.maximum.accumulate(long), np.subtract.accumulate(M, 1), np.arctan2.accumulate(v)
 np.subtract.outer(v, M), np.multiply.outer(s, v), np.add.reduceat(M, [0, 3, 1]), np.maximum.reduceat(v, [0, 2])

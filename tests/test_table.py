@@ -91,6 +91,7 @@ EXACT = dict(
     copysign=lambda x, y: abs(x) * mp.sign(y),
     heaviside=lambda x, y: mp.mpf(x > 0) if x else y,
     nextafter=lambda x, y: x,
+    poch=mp.rf,
     exp1=mp.e1,
     expi=mp.ei,
     erf=mp.erf,
@@ -253,7 +254,7 @@ SIZES = [1e-300, 1e-200, 1e-100, 1e-17, 1e-5, 0.3, 1 - 2**-20, 1 + 2**-20, 25.3,
 FEWER_SIZES = [1e-300, 1e-100, 0.3, 25.3, 1e100, 1e300]
 # Outside these ranges SciPy's own values give out, or mpmath's take too long. These references stop at 100 digits.
 RANGES = dict.fromkeys(["jv", "yv", "iv", "kv", "gammainc", "gammaincc"], (1e-100, 30)) | dict(
-    beta=(0.1, 1e9), betaln=(1e-17, 1e9), erfcinv=(0, 2), ndtri=(0, 1), polygamma=(0, np.inf)
+    poch=(0.1, 1e9), beta=(0.1, 1e9), betaln=(1e-17, 1e9), erfcinv=(0, 2), ndtri=(0, 1), polygamma=(0, np.inf)
 )
 
 

@@ -21,7 +21,7 @@ from .dispatch import METHODS, PROPERTIES, as_handle, implements
 from .handles import Active, apply, array_value, castable, hold, place_of, unwrap, view_of, wrap
 from .storage import Reshaped, Transposed, View
 
-# %% ../../nbs/numpy_api/06_basics.ipynb #656535e5
+# %% ../../nbs/numpy_api/06_basics.ipynb #c247ab2d
 def as_floats(a: Any) -> Any:
     "A handle on `a`, with integers and booleans as float64."
     a = as_handle(a)
@@ -36,7 +36,7 @@ def constant(a: Any) -> Any:
 def as_shape(shape: Any) -> Shape:
     return tuple(int(n) for n in shape) if np.iterable(shape) else (int(shape),)
 
-
+# %% ../../nbs/numpy_api/06_basics.ipynb #3ff64683
 @implements(np.transpose)
 def transpose(a: Any, axes: Sequence[int] | None = None) -> Any:
     a = as_handle(a)
@@ -74,7 +74,7 @@ def broadcast_to(array: Any, shape: Any) -> Any:
     target = np.broadcast_to(np.broadcast_to(False, a.shape), as_shape(shape)).shape
     return view_of(a, View(place_of(a), target, lambda x: shapes.broadcast(x, target)))
 
-
+# %% ../../nbs/numpy_api/06_basics.ipynb #00746b2b
 @implements(np.copy, method="copy")
 def copy(a: Any, order: str = "K") -> Any:
     return hold(array_value(a), type(a) if isinstance(a, Active) else None)

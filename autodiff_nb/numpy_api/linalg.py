@@ -6,7 +6,7 @@
 __all__ = ['SlogdetResult', 'EighResult', 'QRResult', 'SVDResult', 'matrices', 'identity_like', 'solve', 'inv', 'det', 'slogdet',
            'matrix_power', 'cholesky', 'eigh', 'qr', 'svd', 'svdvals', 'pinv', 'lstsq', 'norm', 'vector_norm', 'cond']
 
-# %% ../../nbs/numpy_api/21_linalg.ipynb #3b55fcc1
+# %% ../../nbs/numpy_api/21_linalg.ipynb #1e79b80d
 import operator
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ from .arranging import moveaxis
 from .basics import as_floats, axes_of, concatenate, constant, matmul, ravel, sum_, where
 from .building import full_like
 from .diagonals import mirrored, triu
-from .dispatch import Declined, implements
+from .dispatch import Declined, as_handle, implements
 from .handles import apply, unwrap
 from .reductions import kept, max_, min_
 
@@ -57,7 +57,7 @@ def matrices(a: Any, square: bool = True) -> Any:
 def identity_like(a: Any) -> Any:
     return np.eye(a.shape[-1], dtype=a.dtype)
 
-# %% ../../nbs/numpy_api/21_linalg.ipynb #598225ba
+# %% ../../nbs/numpy_api/21_linalg.ipynb #a1fb273f
 @implements(np.linalg.solve)
 def solve(a: Any, b: Any) -> Any:
     a, b = matrices(a), as_floats(b)
@@ -85,9 +85,9 @@ def slogdet(a: Any) -> SlogdetResult:
 
 @implements(np.linalg.matrix_power)
 def matrix_power(a: Any, n: int) -> Any:
-    a, n = matrices(a) if n < 0 else a, operator.index(n)
-    if matrices(a) is not a:
+    if n >= 0 and as_handle(a).dtype.kind != "f":
         raise Declined("a matrix of integers")
+    a, n = matrices(a), operator.index(n)
     if n < 2:
         return matrix_power(inv(a), -n) if n < 0 else a if n else full_like(a, identity_like(a))
     even = matrix_power(matmul(a, a), n // 2)

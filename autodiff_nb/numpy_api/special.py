@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['ROOT_2', 'ROOT_PI', 'PROBABILITY', 'erf', 'erfc', 'erfcx', 'erfinv', 'erfcinv', 'ndtr', 'log_ndtr', 'ndtri',
-           'polygamma', 'digamma', 'gamma', 'gammaln', 'betaln', 'beta', 'gammainc', 'gammaincc', 'exp1', 'expi',
-           'xlogy', 'xlog1py', 'logit', 'exprel', 'rel_entr', 'huber', 'logsumexp', 'log_softmax']
+           'polygamma', 'digamma', 'gamma', 'gammaln', 'betaln', 'beta', 'poch', 'gammainc', 'gammaincc', 'exp1',
+           'expi', 'xlogy', 'xlog1py', 'logit', 'exprel', 'rel_entr', 'huber', 'logsumexp', 'log_softmax']
 
 # %% ../../nbs/numpy_api/25_special.ipynb #78238657
 import math
@@ -64,7 +64,7 @@ ndtr = Elementwise(special.ndtr, (lambda out, x: _bell(x),), f"0.5 * erfc(x * {-
 log_ndtr = Elementwise(special.log_ndtr, (_log_ndtr_slope,), None)
 ndtri = Elementwise(special.ndtri, (lambda out, x: 1 / _bell(out),), None, domain=(PROBABILITY,))
 
-# %% ../../nbs/numpy_api/25_special.ipynb #adf55ff5
+# %% ../../nbs/numpy_api/25_special.ipynb #0e04d001
 def _no_rule(out: Value, *operands: Value) -> Value:
     raise UnsupportedError(
         f"This special function has no derivative in its first argument, at {user_line()}. Hold that constant with "
@@ -101,6 +101,10 @@ betaln = Elementwise(
 )
 beta = Elementwise(
     special.beta, (lambda out, a, b: out * _digamma_drop(a, b), lambda out, a, b: out * _digamma_drop(b, a)), None,
+    domain=(POSITIVE, POSITIVE),
+)
+poch = Elementwise(
+    special.poch, (lambda out, z, m: -out * _digamma_drop(z, m), lambda out, z, m: out * digamma(z + m)), None,
     domain=(POSITIVE, POSITIVE),
 )
 gammainc = Elementwise(special.gammainc, (_no_rule, _gamma_density), None, domain=_ORDERED)
