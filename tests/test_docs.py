@@ -13,6 +13,7 @@ from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 import autodiff_nb as ad
+from autodiff_nb.numpy_api.handles import Active
 
 ROOT = Path(__file__).parents[1]
 
@@ -30,10 +31,11 @@ def test_every_public_name_has_a_docstring():
     docstrings = {}
     for name, found in [*public_names(), ("Explanation", type(ad.explain(abs, 1.0)))]:
         docstrings[name] = found.__doc__
-        for key, member in vars(found).items() if inspect.isclass(found) else ():
-            if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
+        for key, member in inspect.getmembers(found) if inspect.isclass(found) else ():
+            is_own = not key.startswith("_") and not (issubclass(found, Active) and hasattr(Active, key))
+            if is_own and (inspect.isfunction(member) or isinstance(member, property)):
                 docstrings[f"{name}.{key}"] = inspect.getdoc(member)  # an override may inherit one
-    assert {"grad", "ml.MLP", "backends.register", "Tape.clear"} <= set(docstrings)
+    assert {"grad", "ml.MLP.predict", "backends.register", "Tape.clear"} <= set(docstrings)
     assert [name for name, docstring in docstrings.items() if not docstring] == []
 
 

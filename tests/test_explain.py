@@ -120,6 +120,7 @@ def test_directions_for_several_arguments():
         (lambda: ad.explain(g, np.ones(3), direction=[1, 2]), ValueError, "has shape"),
         (lambda: ad.explain(np.hypot, 1.0, 2.0, direction=(1, 2, 3)), ValueError, "each of the 2 arguments"),
         (lambda: ad.explain(np.hypot, 1.0, 2.0, direction=(1, [2, 3])), ValueError, "has shape"),
+        (lambda: ad.explain(lambda x, c: x * float(c), 1.0, 2.0, direction=(0, 1)), LostDerivativeError, "float"),
         (lambda: ad.explain(lambda x, n: n * float(x), 1.0, 2), LostDerivativeError, "stop_gradient"),
     ],
 )

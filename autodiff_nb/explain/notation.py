@@ -69,7 +69,7 @@ def ends(items: Sequence[T], limit: int | None) -> tuple[Sequence[T], int, Seque
         return items, 0, []
     return items[: limit - limit // 2], len(items) - limit, items[len(items) - limit // 2 :]
 
-# %% ../../nbs/explain/01_notation.ipynb #097861f1
+# %% ../../nbs/explain/01_notation.ipynb #ec008d89
 _TEMPLATES = {
     "add": "{} + {}", "subtract": "{} - {}", "multiply": "{} * {}", "scale": "{} * {}", "divide": "{} / {}",
     "power": "{} ** {}", "matmul": "{} @ {}", "negative": "-{}", "square": "{}²", "absolute": "abs({})",
@@ -100,4 +100,4 @@ def operation_text(primitive: Primitive, operands: Sequence[str], params: Params
 def constant_text(value: Any) -> str:
     "An operand that is not a variable."
     x = np.asarray(peek(value))
-    return summary(x, 4) if x.size <= FEW else f"array({shape_text(x.shape)})"
+    return summary(x, 4) if 0 < x.size <= FEW else f"array({shape_text(x.shape)})"

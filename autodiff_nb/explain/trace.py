@@ -111,7 +111,7 @@ def _caption(rows: Sequence[Row], flat: FlatFunction, has_direction: bool) -> st
     caption = f"Tangents are derivatives {tangents}. Adjoints are derivatives of {adjoints}."
     return caption + f" Held constant: {held}." * bool(held)
 
-# %% ../../nbs/explain/07_trace.ipynb #1191c844
+# %% ../../nbs/explain/07_trace.ipynb #ce35b6ad
 def _kinds(argument: Any) -> set[str]:
     "The dtype kinds of the leaves of an argument, with 'O' for what is not a number."
     kinds = set()
@@ -131,7 +131,8 @@ def _choices_of_inputs(args: Sequence[Any], directions: Sequence[Any] | None) ->
     if not numeric:
         raise TypeError("ad.explain needs an argument made of numbers: call it as ad.explain(f, x).")
     floats = tuple(k for k in numeric if "f" in kinds[k]) or numeric
-    return list(dict.fromkeys([numeric, floats, floats[:1]]))
+    moving = {k for k in numeric if directions and any(np.any(part) for part in flatten(directions[k])[0])}
+    return [choice for choice in dict.fromkeys([numeric, floats, floats[:1]]) if moving <= set(choice)]
 
 
 def _run(f: Function, args: Sequence[Any], directions: Sequence[Any] | None) -> tuple[list[Row], FlatFunction]:
