@@ -21,7 +21,6 @@ import scipy.integrate
 import scipy.linalg
 import scipy.optimize
 import scipy.sparse
-import scipy.spatial
 import scipy.stats
 from numpy import array, zeros
 from numpy.testing import assert_allclose
@@ -344,7 +343,7 @@ def test_an_array_that_cannot_take_an_active_value_says_why(make, fix):
 def test_compiled_code_is_refused_by_name():
     for f in (
         lambda x: scipy.optimize.brentq(lambda t: t - x[0], 0, 5),
-        lambda x: scipy.spatial.distance.pdist(x[:, None]).sum(),
+        lambda x: np.random.default_rng(0).normal(x[0]),
     ):
         with pytest.raises(TypeError, match="compiled code.*ad.primitive"):
             ad.grad(f)(X)

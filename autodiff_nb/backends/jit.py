@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_VARIANTS', 'MAX_SIGNATURES', 'CALLS_PER_RECORDING', 'Compiled', 'jit']
 
-# %% ../../nbs/backends/04_jit.ipynb #35bd80b0
+# %% ../../nbs/backends/04_jit.ipynb #67076c54
 import functools
 import importlib
 import sys
@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from . import registry
-from .conditions import Condition, first_broken
+from .conditions import Condition, first_broken, compile_check
 from .devices import is_device_array, to_host
 from .sharing import Sharing
 from .variants import MISS, Recording, Variant, describe, is_input
@@ -32,18 +32,21 @@ from ..transforms.blocks import map_blocks
 from ..transforms.boundary import Function, as_float, call_user, is_list_of_numbers, release
 from ..transforms.trees import Tree, flatten, unflatten
 
-# %% ../../nbs/backends/04_jit.ipynb #21e0f241
+# %% ../../nbs/backends/04_jit.ipynb #2cce3f9a
 MAX_VARIANTS, MAX_SIGNATURES, CALLS_PER_RECORDING = 8, 64, 100
 
 
 class _Family:
     "What has been recorded for one signature."
 
-    def __init__(self) -> None:
+    def __init__(self, obstacle: str | None = None) -> None:
         self.variants: list[Variant] = []
         self.recordings = self.earlier_hits = 0
-        self.latest: Sequence[Condition] = ()
-        self.obstacle: str | None = None
+        self.note(obstacle, ())
+
+    def note(self, obstacle: str | None, conditions: Sequence[Condition]) -> None:
+        "Remember the latest recording."
+        self.obstacle, self.conditions, self.is_unchanged = obstacle, conditions, compile_check(conditions)
 
     @property
     def hits(self) -> int:
@@ -57,18 +60,43 @@ class _Family:
         self.earlier_hits += self.variants[0].hits[0]
         return self.variants.pop(0)
 
-    def reason_not_to_record(self) -> str | None:
-        may_record = self.recordings < MAX_VARIANTS + self.hits // CALLS_PER_RECORDING
-        if self.obstacle and (not may_record or first_broken(self.latest) is None):
+    def may_record(self) -> bool:
+        has_allowance = self.recordings < MAX_VARIANTS + self.hits // CALLS_PER_RECORDING
+        return has_allowance and not (self.obstacle and self.is_unchanged())
+
+    def reason_not_to_record(self) -> str:
+        if self.obstacle:
             return self.obstacle
-        if may_record:
-            return None
-        if (broken := first_broken(self.latest)) is not None:
+        if (broken := first_broken(self.conditions)) is not None:
             return f"{broken.subject} keeps changing. Pass values that vary as arguments"
         for steps in zip(*(variant.path for variant in self.variants)):
             if len(set(steps)) > 1:
                 return f"its path keeps changing at {steps[0][0]}. np.where needs no branch"
-        return "a table among its arguments keeps changing. Pass its columns as arrays"
+        return "an argument that is not an array keeps changing. Pass the columns of a table as arrays"
+
+# %% ../../nbs/backends/04_jit.ipynb #230f4954
+class _Families:
+    def __init__(self) -> None:
+        self.variants: list[Variant] = []
+        self.families: dict[Any, _Family] = {}
+        self.signatures = 0
+
+    def family(self, signature: Any) -> _Family:
+        if signature in self.families:
+            return self.families[signature]
+        if not CAN_REWRITE:
+            return _Family("it cannot watch what a function reads in this version of Python")
+        if self.signatures >= MAX_SIGNATURES + sum(other.hits for other in self.families.values()):
+            return _Family("its shapes or its non-array arguments keep changing. Pass numbers that vary as floats")
+        self.signatures += 1
+        if len(self.families) == MAX_SIGNATURES:
+            oldest = self.families.pop(next(iter(self.families)))
+            self.variants = [variant for variant in self.variants if variant not in oldest.variants]
+        return self.families.setdefault(signature, _Family())
+
+    def add(self, family: _Family, variant: Variant) -> None:
+        dropped = family.add(variant)
+        self.variants = [variant, *(other for other in self.variants if other is not dropped)]
 
 # %% ../../nbs/backends/04_jit.ipynb #ef9e5305
 def _as_float(leaf: Any) -> Any:
@@ -104,16 +132,62 @@ def _call_inside(f: Function, args: Any, kwargs: dict[str, Any]) -> Any:
         results, out_tree = flatten(call_user(f, *unflatten(tree, handles)))
     return unflatten(out_tree, [release(unwrap(y)) if holds_active(y) else y for y in results])
 
-# %% ../../nbs/backends/04_jit.ipynb #a1e0a8c4
-class _Search:
-    "The variants of a compiled function."
+# %% ../../nbs/backends/04_jit.ipynb #2b5dc60e
+def _attempt(variants: Sequence[Variant], args: Any, kwargs: dict[str, Any]) -> tuple[Variant, Any] | None:
+    for variant in variants:
+        if (result := variant.attempt(*args, **kwargs)) is not MISS:
+            return variant, result
+    return None
 
+
+class _Recorder(_Families):
     def __init__(self, f: Function, backend: str, is_copy: bool) -> None:
+        super().__init__()
         self.function, self.backend, self.is_copy = f, backend, is_copy
-        self.variants: list[Variant] = []  # never changed in place, so that threads can loop over it
-        self.families: dict[Any, _Family] = {}
-        self.lock, self.signatures, self.has_warned = threading.RLock(), 0, False
+        self.lock, self.has_warned = threading.RLock(), False
 
+    def record(self, family: _Family, leaves: list[Any], tree: Tree) -> tuple[Variant | None, Any]:
+        recording = Recording(self.function, leaves, tree)
+        if not recording.is_closed:
+            return None, recording.result()
+        family.recordings += 1
+        family.note(recording.obstacle, recording.conditions)
+        if recording.opaque:
+            return None, self.run_uncompiled(family, leaves, tree)
+        if recording.obstacle:
+            self.warn(family)
+        if recording.obstacle or not family.is_unchanged():
+            return None, recording.result()
+        backend = registry.load(self.backend)
+        variant = Variant(recording, Sharing(backend) if self.is_copy else backend)
+        if (found := _attempt([variant], *unflatten(tree, leaves))) is None:
+            variant.program(*filter(is_input, leaves))  # raises if the backend failed; else rounding tipped a guard
+        variant.hits[0] = 0
+        self.add(family, variant)
+        return found or (variant, recording.result())
+
+    def run_uncompiled(self, family: _Family, leaves: list[Any], tree: Tree) -> Any:
+        self.warn(family)
+        args, kwargs = unflatten(tree, map(_own_copy, leaves))
+        with np.errstate(all="ignore"):
+            return self.function(*args, **kwargs)
+
+    def warn(self, family: _Family) -> None:
+        if not self.has_warned:
+            self.has_warned = True
+            name, reason = getattr(self.function, "__name__", "this function"), family.reason_not_to_record()
+            warnings.warn(f"ad.jit runs {name} uncompiled, because {reason}.", RuntimeWarning, stacklevel=_depth())
+
+
+def _depth() -> int:
+    "The `stacklevel` at which a warning points to the caller of the compiled function."
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and (frame.f_globals is globals() or frame.f_code.co_filename == "<ad.jit>"):
+        frame, level = frame.f_back, level + 1
+    return level
+
+# %% ../../nbs/backends/04_jit.ipynb #d084237d
+class _Search(_Recorder):
     def serve(self, args: Any, kwargs: dict[str, Any], tried: Variant | None = None) -> tuple[Variant | None, Any]:
         "The variant that served a call, if any did, and the result."
         known = self.variants
@@ -132,75 +206,12 @@ class _Search:
         with self.lock:
             if (found := _attempt([v for v in self.variants if v not in known], args, kwargs)) is not None:
                 return found  # another thread has just compiled it
-            family = self._family((tree, *map(describe, leaves)))
-            if (reason := family.reason_not_to_record()) is None:
-                return self._record(family, leaves, tree)
-        return None, self._uncompiled(reason, leaves, tree)
+            family = self.family((tree, *map(describe, leaves)))
+            if family.may_record():
+                return self.record(family, leaves, tree)
+        return None, self.run_uncompiled(family, leaves, tree)
 
-    def _family(self, signature: Any) -> _Family:
-        if signature in self.families:
-            return self.families[signature]
-        family = _Family()
-        if not CAN_REWRITE:
-            family.obstacle = "it cannot watch what a function reads in this version of Python"
-        elif self.signatures >= MAX_SIGNATURES + sum(other.hits for other in self.families.values()):
-            family.obstacle = "its shapes or its non-array arguments keep changing. Pass numbers that vary as floats"
-        else:
-            self.signatures += 1
-            self.families[signature] = family
-            if len(self.families) > MAX_SIGNATURES:
-                oldest = self.families.pop(next(iter(self.families)))
-                self.variants = [variant for variant in self.variants if variant not in oldest.variants]
-        return family
-
-    def _record(self, family: _Family, leaves: list[Any], tree: Tree) -> tuple[Variant | None, Any]:
-        recording = Recording(self.function, leaves, tree)
-        if not recording.is_closed:
-            return None, recording.result()
-        family.recordings += 1
-        family.latest, family.obstacle = recording.conditions, recording.obstacle
-        if recording.obstacle:
-            self._warn(recording.obstacle)
-            return None, self._uncompiled(recording.obstacle, leaves, tree) if recording.opaque else recording.result()
-        if first_broken(recording.conditions) is not None:
-            return None, recording.result()  # it changed something that it read, as when it fills a cache
-        backend = registry.load(self.backend)
-        variant = Variant(recording, Sharing(backend) if self.is_copy else backend)
-        if (found := _attempt([variant], *unflatten(tree, leaves))) is None:
-            variant.program(*filter(is_input, leaves))  # raises if the backend failed; else rounding tipped a guard
-        variant.hits[0] = 0
-        dropped = family.add(variant)
-        self.variants = [variant, *(other for other in self.variants if other is not dropped)]
-        return found or (variant, recording.result())
-
-    def _warn(self, reason: str) -> None:
-        if not self.has_warned:
-            self.has_warned = True
-            name = getattr(self.function, "__name__", "this function")
-            warnings.warn(f"ad.jit runs {name} uncompiled, because {reason}.", RuntimeWarning, stacklevel=_depth())
-
-    def _uncompiled(self, reason: str, leaves: list[Any], tree: Tree) -> Any:
-        self._warn(reason)
-        args, kwargs = unflatten(tree, map(_own_copy, leaves))
-        with np.errstate(all="ignore"):
-            return self.function(*args, **kwargs)
-
-# %% ../../nbs/backends/04_jit.ipynb #9b53195a
-def _attempt(variants: Sequence[Variant], args: Any, kwargs: dict[str, Any]) -> tuple[Variant, Any] | None:
-    for variant in variants:
-        if (result := variant.attempt(*args, **kwargs)) is not MISS:
-            return variant, result
-    return None
-
-
-def _depth() -> int:
-    "The `stacklevel` at which a warning points to the caller of the compiled function."
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and (frame.f_globals is globals() or frame.f_code.co_filename == "<ad.jit>"):
-        frame, level = frame.f_back, level + 1
-    return level
-
-# %% ../../nbs/backends/04_jit.ipynb #192383f1
+# %% ../../nbs/backends/04_jit.ipynb #13e86c41
 class Compiled:
     "A function compiled by `jit`."
 
@@ -249,7 +260,7 @@ class Compiled:
     def __reduce__(self) -> Any:
         return Compiled, (self.function, self.backend, True)  # copies that arrive in one process share their programs
 
-
+# %% ../../nbs/backends/04_jit.ipynb #23d5f329
 def _fall_through(compiled: Any, search: _Search, tried: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     alive = compiled()
     if (lazy := map_blocks(alive, search.function, args, kwargs)) is not None:

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['MISS', 'is_input', 'describe', 'Recording', 'Variant']
 
-# %% ../../nbs/backends/03_variants.ipynb #d030ccf1
+# %% ../../nbs/backends/03_variants.ipynb #ab0ccf66
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from .conditions import BY_VALUE, IMMUTABLE, Source
+from .conditions import BY_VALUE, IMMUTABLE, Source, compile_check
 from .devices import is_device_array, to_host
 from .registry import Backend
 from .watch import Watch
@@ -23,7 +23,7 @@ from ..numpy_api.scope import scope
 from ..transforms.boundary import Function, call_user, protect, release_all
 from ..transforms.trees import CONTAINERS, Container, Tree, container_of, flatten, unflatten
 
-# %% ../../nbs/backends/03_variants.ipynb #8c7cbe30
+# %% ../../nbs/backends/03_variants.ipynb #3bc57bcc
 def is_input(leaf: Any) -> bool:
     if type(leaf) is np.ndarray:
         return leaf.dtype.kind in "fiub"
@@ -37,7 +37,7 @@ def describe(leaf: Any) -> Any:
     return (type(leaf), leaf) if isinstance(leaf, BY_VALUE) else id(leaf)
 
 
-def _test_of(leaf: Any, x: str, source: Source) -> str:
+def _leaf_test(leaf: Any, x: str, source: Source) -> str:
     "The test that the variable `x` can stand where `leaf` stood."
     name = source.name
     if isinstance(leaf, (float, np.floating)) and is_input(leaf):
@@ -93,7 +93,7 @@ class Recording:
     def result(self) -> Any:
         return release_all(self.out_tree, self.results)
 
-# %% ../../nbs/backends/03_variants.ipynb #9b6ab90b
+# %% ../../nbs/backends/03_variants.ipynb #6faacf6f
 _SEQUENCES = {CONTAINERS[tuple]: tuple, CONTAINERS[list]: list}
 
 
@@ -108,7 +108,7 @@ class _Matcher:
     def match(self, tree: Tree, x: str) -> None:
         name = self.source.name
         if tree is None:
-            self.tests.append(_test_of(leaf := next(self.leaves), x, self.source))
+            self.tests.append(_leaf_test(leaf := next(self.leaves), x, self.source))
             self.inputs += [x] * is_input(leaf)
             return
         container, label, children = tree
@@ -142,7 +142,7 @@ def _builder(tree: Tree, leaves: Iterator[str], source: Source) -> str:
         return f"({parts})"
     return f"{source.name(container.join)}({source.name(label)}, [{parts}])"
 
-# %% ../../nbs/backends/03_variants.ipynb #ec75baaa
+# %% ../../nbs/backends/03_variants.ipynb #7ff2ff52
 _TEMPLATE = """
 def run(*args, **kwargs):
     try:
@@ -161,16 +161,9 @@ def run(*args, **kwargs):
                 return {result}
     return otherwise(args, kwargs)
 """
-_CHECK = """
-def run():
-    try:
-        return {}
-    except Exception:
-        return False
-"""
 MISS = object()
 
-
+# %% ../../nbs/backends/03_variants.ipynb #cc3e5fbc
 class Variant:
     "A compiled recording. `attempt(*args, **kwargs)` gives the result, or `MISS` if the variant does not serve them."
 
@@ -183,9 +176,7 @@ class Variant:
         self.hits, self._source = [0], Source()
         self.text = self._write(recording)
         self.attempt = self.entry(lambda args, kwargs: MISS)
-        self.is_current = self._source.define(
-            _CHECK.format(" and ".join(map(self._source.text, self.conditions)) or True)
-        )
+        self.is_current = compile_check(self.conditions)
 
     def entry(self, otherwise: Callable[[Any, Any], Any]) -> Function:
         "A function of the user's arguments that runs the program, or else returns `otherwise(args, kwargs)`."

@@ -94,7 +94,7 @@ class _Values:
                     self.conditions.append(is_still("getattr({0}, {1})", (x, name), pending[-1], subject))
                     self.whole += [(pending[-1], subject)] * is_users(pending[-1])
 
-# %% ../../nbs/backends/03_watch.ipynb #ef19b930
+# %% ../../nbs/backends/03_watch.ipynb #71f0b72b
 _MISSING = object()
 _TALLIES = (numbers.Number, list, set, dict, collections.deque, np.ndarray)
 
@@ -129,6 +129,8 @@ class _Places(_Values):
         if use is Use.WHOLE or type(value) is not dict:
             self.examine(value, subject)
 
+# %% ../../nbs/backends/03_watch.ipynb #3036d859
+class _Functions(_Places):
     def enters(self, function: FunctionType, names: Names) -> None:
         "An aware copy of `function` is about to run."
         code, namespace = function.__code__, function.__globals__
@@ -165,16 +167,12 @@ def _cell_contents(cell: Any) -> Any:
     except ValueError:  # not yet assigned
         return _MISSING
 
-# %% ../../nbs/backends/03_watch.ipynb #5edb929a
-_HARMLESS = {id(f) for f in (super, locals, globals, exec, dir, print, id, callable, issubclass, repr, str)}
-_HARMLESS |= {id(f) for f in (len, range, zip, enumerate, reversed, list, tuple)}  # these pass objects on unread
+# %% ../../nbs/backends/03_watch.ipynb #64be8f76
+def _is_name(name: str) -> bool:
+    return name.isidentifier() and not keyword.iskeyword(name)
 
 
-class _Reports(_Places):
-    def __init__(self) -> None:
-        super().__init__()
-        self.has_seeded = False
-
+class _Reads(_Functions):
     def makes(self, x: Any) -> None:
         if _is_read_by_attribute(x):
             self.made[id(x)] = x
@@ -209,6 +207,16 @@ class _Reports(_Places):
             else:
                 self.examine(container, user_line())
 
+# %% ../../nbs/backends/03_watch.ipynb #31b4f6e3
+_HARMLESS = {
+    id(f)
+    for f in (super, locals, globals, exec, dir, print, id, callable, issubclass, repr, str, len, range, zip, enumerate)
+}
+
+
+class _Calls(_Reads):
+    has_seeded = False
+
     def calls(self, f: Any) -> None:
         owner = getattr(f, "__self__", None)
         if isinstance(owner, volatility.GENERATORS) and (id(owner) in self.examined or not self.has_seeded):
@@ -240,12 +248,8 @@ class _Reports(_Places):
         self.hands_over(f, [*args, *kwargs.values()])
         return f(*args, **kwargs)
 
-
-def _is_name(name: str) -> bool:
-    return name.isidentifier() and not keyword.iskeyword(name)
-
-# %% ../../nbs/backends/03_watch.ipynb #5d297318
-class Watch(_Reports):
+# %% ../../nbs/backends/03_watch.ipynb #7cd5db18
+class Watch(_Calls):
     "What one run of a function read. `obstacle` says why no conditions could do, if none could."
 
     def __init__(self) -> None:

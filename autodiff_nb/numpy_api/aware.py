@@ -55,7 +55,7 @@ def adopt(box: tuple[Any]) -> Any:
         return array
     return hold(array) if array.shape else hold(array[()], ZeroDimensional)
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #cfba8509
+# %% ../../nbs/numpy_api/34_aware.ipynb #bf787fa3
 _OPERATORS = {
     "+": "add", "-": "sub", "*": "mul", "/": "truediv", "//": "floordiv", "%": "mod", "**": "pow", "@": "matmul",
     "&": "and", "|": "or", "^": "xor", "<<": "lshift", ">>": "rshift",
@@ -70,31 +70,14 @@ def _by_users_methods(names: tuple[str, ...], left: Any, right: Any) -> Any:
         attempts.insert(place, (getattr(type(right), names[-1], None), right, left))
     if any(is_users(method) for method, _, _ in attempts) and type(left) not in (list, tuple, str):
         for method, first, second in attempts:
-            if (
-                method
-                and (result := (callee(method) if is_users(method) else method)(first, second)) is not NotImplemented
-            ):
+            result = (callee(method) if is_users(method) else method)(first, second) if method else NotImplemented
+            if result is not NotImplemented:
                 return result
     return NotImplemented
 
 
-def _operator(symbol: str) -> Hook:
-    stem = _OPERATORS[symbol.rstrip("=")]
-    names = (f"__i{stem}__",) * symbol.endswith("=") + (f"__{stem}__", f"__r{stem}__")
-    operate = getattr(operator, names[0])
-
-    def hook(pair: Any) -> Any:
-        left, right = pair
-        if type(left) not in _ORDINARY or type(right) not in _ORDINARY:
-            if (result := _by_users_methods(names, left, right)) is not NotImplemented:
-                return result
-            if _is_pandas(left) and holds_active(right) and symbol.endswith(("@", "=")):  # pandas would not give way
-                return operate(as_labelled(left), right) if symbol == "@" else operate(left, as_operand_of(left, right))
-        elif type(left) is Active or type(right) is Active:
-            return operate(left, right)
-        return adopt((operate(left, right),))
-
-    return hook if stem != "mod" else lambda pair: pair[0] % _shown(pair[1]) if type(pair[0]) is str else hook(pair)
+def _is_pandas(x: Any) -> bool:
+    return origin_of(type(x)) == "pandas"
 
 
 def _shown(x: Any) -> Any:
@@ -103,9 +86,29 @@ def _shown(x: Any) -> Any:
         return tuple(map(_shown, x))
     return peek(unwrap(x)) if isinstance(x, Active) else x
 
+# %% ../../nbs/numpy_api/34_aware.ipynb #9479e076
+_NUMERIC = frozenset({Active, float, int})
 
-def _is_pandas(x: Any) -> bool:
-    return origin_of(type(x)) == "pandas"
+
+def _operator(symbol: str) -> Hook:
+    stem = _OPERATORS[symbol.rstrip("=")]
+    names = (f"__i{stem}__",) * symbol.endswith("=") + (f"__{stem}__", f"__r{stem}__")
+    operate, forward, reflected = getattr(operator, names[0]), getattr(Active, names[0]), getattr(Active, names[-1])
+
+    def hook(pair: Any) -> Any:
+        left, right = pair
+        if type(left) is Active and type(right) in _NUMERIC:
+            return forward(left, right)
+        if type(right) is Active and type(left) in _NUMERIC:
+            return reflected(right, left)
+        if type(left) not in _ORDINARY or type(right) not in _ORDINARY:
+            if (result := _by_users_methods(names, left, right)) is not NotImplemented:
+                return result
+            if _is_pandas(left) and holds_active(right) and symbol.endswith(("@", "=")):
+                return operate(as_labelled(left), right) if symbol == "@" else operate(left, as_operand_of(left, right))
+        return adopt((operate(left, _shown(right) if type(left) is str else right),))
+
+    return hook
 
 
 def _item(use: Use, pair: Any) -> Any:

@@ -92,7 +92,7 @@ def _construct(kind: Any, choose: Callable[[Any], Any], /, *args: Any, **kwargs:
         choose(type(made).__init__)(made, *args, **kwargs)
     return made
 
-# %% ../../nbs/numpy_api/33_callees.ipynb #6fc15150
+# %% ../../nbs/numpy_api/33_callees.ipynb #83f5025d
 class _PlainCall:
     "One call of code that knows nothing of handles."
 
@@ -130,7 +130,7 @@ class _PlainCall:
             f"{user_line()}. Write this step with NumPy's functions, or give it a rule with ad.primitive."
         )
 
-
+# %% ../../nbs/numpy_api/33_callees.ipynb #d56eb28f
 def call_plainly(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     if scope.watch is not None:
         scope.watch.hands_over(function, [*args, *kwargs.values()])
@@ -148,7 +148,7 @@ def call_plainly(function: Any, /, *args: Any, **kwargs: Any) -> Any:
             result = handle
     return result
 
-# %% ../../nbs/numpy_api/33_callees.ipynb #f3f55a10
+# %% ../../nbs/numpy_api/33_callees.ipynb #0e1d6636
 def _reaches_traced(x: Any, depth: int = 5) -> bool:
     if isinstance(x, (Handle, np.ndarray)) or not depth:
         return is_traced(x)
@@ -193,7 +193,7 @@ def _call_copy(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     finally:
         scope.is_in_library = was_in_library
 
-
+# %% ../../nbs/numpy_api/33_callees.ipynb #cec68223
 def _aware_arguments(args: Any) -> list[Any]:
     return [callee(x) if type(x) in (FunctionType, MethodType, functools.partial) else x for x in args]
 

@@ -6,8 +6,7 @@
 __all__ = ['HOOKS', 'Handle', 'hold', 'place_of', 'view_of', 'holds_active', 'is_traced', 'has_labels', 'unwrap', 'array_value',
            'wrap', 'apply', 'matmul', 'index_items', 'castable', 'Active', 'ZeroDimensional', 'is_array']
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #e7a54d0f
-import functools
+# %% ../../nbs/numpy_api/04_handles.ipynb #53b5f959
 import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -66,7 +65,7 @@ def view_of(handle: Handle, place: Place) -> Any:
     view._value, view._place, view.shape, view.dtype = None, place, place.shape, handle.dtype
     return view
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #cf9b3043
+# %% ../../nbs/numpy_api/04_handles.ipynb #491b6197
 def holds_active(x: Any) -> bool:
     "Whether `x` is a handle, or a list, tuple or object array with one somewhere inside."
     if isinstance(x, Handle):
@@ -87,7 +86,7 @@ def has_labels(x: Any) -> bool:
     "Whether `x` is a Series or a DataFrame, or stands for one."
     return hasattr(type(x), "iloc")
 
-
+# %% ../../nbs/numpy_api/04_handles.ipynb #80599498
 def unwrap(x: Any) -> Value:
     "The immutable value of anything array-like. A Python number stays one, so that it can adopt a precision."
     if isinstance(x, Handle):
@@ -118,7 +117,7 @@ def array_value(x: Any) -> Value:
     value = unwrap(x)
     return value if hasattr(value, "dtype") else np.asarray(value)[()]
 
-
+# %% ../../nbs/numpy_api/04_handles.ipynb #5716e363
 def wrap(value: Value) -> Any:
     "What the user sees of a value."
     if isinstance(value, Traced):
@@ -133,7 +132,7 @@ def wrap(value: Value) -> Any:
 def apply(primitive: Primitive, *operands: Any, **params: Any) -> Any:
     "Call a primitive on what users hold. Observers are told of each such call."
     try:
-        values = tuple(map(unwrap, operands))
+        values = [x._value if type(x) is Active and x._place is None else unwrap(x) for x in operands]
     except TypeError:
         if is_traced(operands) or not any(np.iscomplexobj(x) for x in operands if not holds_active(x)):
             raise
@@ -143,7 +142,7 @@ def apply(primitive: Primitive, *operands: Any, **params: Any) -> Any:
         observer.saw(primitive, values, out)
     return wrap(out)
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #ee591e63
+# %% ../../nbs/numpy_api/04_handles.ipynb #fc77914f
 _SIMPLE = {float, int, np.float64, np.ndarray}  # and `Active`, once it is defined
 
 
@@ -175,9 +174,9 @@ def _binary(function: Callable[[Any, Any], Any]) -> tuple[Any, Any, Any]:
 
 
 def _arithmetic(primitive: Primitive) -> tuple[Any, Any, Any]:
-    return _binary(functools.partial(apply, primitive))
+    return _binary(lambda x, y: apply(primitive, x, y))
 
-
+# %% ../../nbs/numpy_api/04_handles.ipynb #7c1c8c9c
 def _through_numpy(function: Any) -> tuple[Any, Any, Any]:
     return _binary(lambda x, y: HOOKS["ufunc"](function, "__call__", x, y))
 

@@ -100,7 +100,7 @@ def operate(function: Callable[..., Any], *operands: Any) -> Any:
 
 HOOKS.setdefault("labelled", operate)
 
-# %% ../../nbs/numpy_api/32_labels.ipynb #d7ae1f8d
+# %% ../../nbs/numpy_api/32_labels.ipynb #84efc501
 _ARITHMETIC = {name: getattr(operator, name) for name in "add sub mul truediv floordiv mod pow".split()}
 _COMPARISONS = {name: getattr(operator, name) for name in "lt le gt ge eq ne".split()}
 _SYNONYMS = {
@@ -140,7 +140,7 @@ def _elementwise(x: Any, name: str, *args: Any, **kwargs: Any) -> Any:
         raise _refuse(f"`{name}` with differently labelled arguments")
     return _label(_ELEMENTWISE[name](x.values, *args, **kwargs), x.axes)
 
-
+# %% ../../nbs/numpy_api/32_labels.ipynb #7e1dcd36
 def as_pandas(x: Any) -> Any:
     "What pandas itself can align and index with. Entries that carry derivatives become objects, which is slow."
     if type(x) is tuple:
@@ -158,7 +158,7 @@ def as_operand_of(table: Any, x: Any) -> Any:
     "`x` as a pandas object with which `table` can be updated in place."
     return as_pandas(x) if has_labels(x) else axes_of(table).around(np.array(np.broadcast_to(x, table.shape)))
 
-
+# %% ../../nbs/numpy_api/32_labels.ipynb #421bf5cc
 class _Indexer:
     "`loc`, `iloc` and their like, given those of the table of positions."
 
