@@ -23,7 +23,7 @@ from .layout import Slot, arrange, layers_of, links_of
 from .notation import ends, printable
 from .tables import MAX_ROWS, gap_text
 
-# %% ../../nbs/explain/05_drawing.ipynb #e65ef1e3
+# %% ../../nbs/explain/05_drawing.ipynb #04e9c3ee
 class Box(NamedTuple):
     name: str
     operation: str
@@ -33,7 +33,7 @@ class Box(NamedTuple):
 
     @property
     def heading(self) -> str:
-        return self.operation if self.kind == "gap" else printable(f"{self.name} = {self.operation}", 34)
+        return self.operation if self.kind == "gap" else printable(f"{self.name} = {self.operation}")
 
 
 def kind_of(is_input: bool, is_result: bool) -> str:
