@@ -114,6 +114,16 @@ def test_bad_keys_raise_as_in_numpy(key):
         ad.jvp(lambda x: x[key], (np.ones(5),), (np.ones(5),))
 
 
+@pytest.mark.parametrize("key", [np.True_, np.False_, None, ..., (), (True, None)])
+def test_writes_to_an_array_with_no_axes(key):
+    def f(x):
+        a = np.zeros_like(x[0])
+        a[key] = x[1][key]
+        return a
+
+    check_linear(f, (3,), np.random.default_rng(0))
+
+
 def test_an_array_made_from_a_scalar_is_no_view_of_it():
     def f(x):
         total = x.sum()
