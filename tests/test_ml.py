@@ -260,6 +260,14 @@ class TestInterface:
         assert model.score(X, Y) == pytest.approx(np.corrcoef(model.predict(X), Y)[0, 1] ** 2)
         assert model.fit(X[:, 0], X, epochs=1, backend="pure").predict([1, 2, 3]).shape == (3, 2)
 
+    def test_swapped_columns_are_refused_even_after_saving(self, tmp_path):
+        table = pd.DataFrame(X, columns=["a", "b"])
+        Linear().fit(table, Y, epochs=1, backend="pure").save(tmp_path / "model.npz")
+        model = load(tmp_path / "model.npz")
+        assert_array_equal(model.predict(table), model.predict(X))
+        with pytest.raises(ValueError, match="same order"):
+            model.predict(table[["b", "a"]])
+
     def test_layers_are_views_of_one_buffer(self):
         model = MLP([2, 3, 1])
         weights = model.layers[0].weights

@@ -1,6 +1,7 @@
 """Compiled functions called from users' own @njit code."""
 
 import gc
+import os
 import pickle
 import subprocess
 import sys
@@ -148,8 +149,9 @@ def test_direct_calls_follow_shapes_and_captured_values():
 def test_the_result_type_is_found_without_shapes():
     matrix = np.arange(74.0).reshape(2, 37)
     np.testing.assert_array_equal(call(ad.jit(ad.jacobian(lambda x: matrix @ x)), np.ones(37)), matrix)
+    np.testing.assert_array_equal(call(ad.jit(ad.grad(lambda a: np.sum(a * matrix))), matrix), matrix)
     product = ad.jit(lambda a: a * matrix)
-    with pytest.raises(TypingError, match="Call it once from Python"):
+    with pytest.raises(RuntimeError, match="Call it once from Python"):
         call(product, matrix)
     product(matrix)
     np.testing.assert_array_equal(call(product, matrix), matrix**2)
@@ -169,17 +171,28 @@ def test_native_calls_stay_out_of_python_and_share_one_compiled_loop(monkeypatch
     assert len(total.signatures) == 1
 
 
-def test_native_calls_work_in_prange():
-    slope = ad.jit(ad.grad(lambda t: t**3 if t > 0 else -4 * t)).for_numba(1.0)
+IN_PRANGE = """
+import numba, numpy as np
+import autodiff_nb as ad
+slope = ad.jit(ad.grad(lambda t: t**3 if t > 0 else -4 * t)).for_numba(1.0)
 
-    @numba.njit(parallel=True)
-    def slopes(points, out):
-        for i in numba.prange(len(points)):
-            out[i] = slope(points[i])
+@numba.njit(parallel=True)
+def slopes(points, out):
+    for i in numba.prange(len(points)):
+        out[i] = slope(points[i])
 
-    points, out = np.linspace(2, -2, 50), np.empty(50)
-    slopes(points, out)
-    np.testing.assert_allclose(out, np.where(points > 0, 3 * points**2, -4))
+points, out = np.linspace(2, -2, 50), np.empty(50)
+slopes(points, out)
+assert np.allclose(out, np.where(points > 0, 3 * points**2, -4))
+fit = lambda **options: ad.ml.Linear().fit(points, out, epochs=3, **options).parameters
+assert np.allclose(fit(batch_size=5, workers=2), fit(batch_size=10, backend="pure"))
+"""
+
+
+def test_native_calls_and_training_beside_numbas_own_threads():
+    "In a process of its own, because a threading layer cannot be unloaded. This one aborts if it is entered twice."
+    environment = os.environ | {"NUMBA_THREADING_LAYER": "workqueue"}
+    subprocess.run([sys.executable, "-c", IN_PRANGE], check=True, env=environment)
 
 
 def test_a_native_function_notices_that_what_it_froze_has_changed():

@@ -57,7 +57,7 @@ def _type_seen(compiled: Compiled, arguments: Sequence[Any]) -> Any:
             return type_of_result(variant)
     return None
 
-# %% ../../nbs/backends/06_numba_jit.ipynb #81f81b83
+# %% ../../nbs/backends/06_numba_jit.ipynb #48583673
 MOST_TRIALS, LARGEST_TRIAL = 16, 2**22
 
 
@@ -76,9 +76,9 @@ def _type_by_trial(compiled: Compiled, arguments: Sequence[Any]) -> Any:
             lengths += fresh[:MOST_TRIALS - len(lengths)]
         else:
             return type_of(result)
-    raise TypeError(
-        "Numba must know what this ad.jit function returns. Call it once from Python, with real arguments, before "
-        f"the @njit function is first called. On made-up arguments it raised {errors[0]!r}."
+    raise RuntimeError(  # Numba would remember a TypingError, and repeat it after the advice had been followed
+        "Numba must know what this ad.jit function returns. Call it once from Python with real arguments, and try "
+        f"again. On made-up arguments it raised {errors[0]!r}."
     )
 
 # %% ../../nbs/backends/06_numba_jit.ipynb #733e3872

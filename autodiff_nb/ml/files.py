@@ -16,7 +16,7 @@ import numpy as np
 
 from .optimizers import Array
 
-# %% ../../nbs/ml/08_files.ipynb #5e8e2824
+# %% ../../nbs/ml/08_files.ipynb #d69c89cb
 FORMAT, VERSION = "autodiff_nb.ml", 1
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -27,16 +27,18 @@ class Saved(NamedTuple):
     arrays: dict[str, Array]
     seed: int | None
     row_shape: tuple[int, ...] | None  # None before a fit
+    columns: tuple[str, ...]
     is_vector_target: bool
     loss_curve: list[float]
 
-# %% ../../nbs/ml/08_files.ipynb #8ca067fb
+# %% ../../nbs/ml/08_files.ipynb #87cba051
 def write(path: FilePath, saved: Saved) -> None:
     entries: dict[str, Any] = {
         "format": FORMAT, "version": VERSION, "kind": saved.kind, "activation": saved.activation,
         "names": list(saved.arrays), **{f"array_{k}": array for k, array in enumerate(saved.arrays.values())},
         "seed": "" if saved.seed is None else str(saved.seed),
-        "is_vector_target": saved.is_vector_target, "loss_curve": np.array(saved.loss_curve, float),
+        "columns": np.array(saved.columns, str), "is_vector_target": saved.is_vector_target,
+        "loss_curve": np.array(saved.loss_curve, float),
         "is_fitted": saved.row_shape is not None, "row_shape": np.array(saved.row_shape or (), np.int64),
     }
     target = Path(path).resolve()
@@ -54,7 +56,7 @@ def write(path: FilePath, saved: Saved) -> None:
     finally:
         partial.unlink(missing_ok=True)
 
-# %% ../../nbs/ml/08_files.ipynb #d85e03d2
+# %% ../../nbs/ml/08_files.ipynb #71355985
 def damaged(path: FilePath, reason: object) -> ValueError:
     return ValueError(f"{path} is damaged, or is not a model saved by ad.ml ({reason}). Restore it, or save it again.")
 
@@ -76,7 +78,8 @@ def _version_1(entries: dict[str, Array]) -> Saved:
     return Saved(
         str(entries["kind"]), str(entries["activation"]), arrays, int(seed) if (seed := str(entries["seed"])) else None,
         tuple(map(int, entries["row_shape"])) if entries["is_fitted"] else None,
-        bool(entries["is_vector_target"]), [float(loss) for loss in entries["loss_curve"]],
+        tuple(map(str, entries["columns"])), bool(entries["is_vector_target"]),
+        [float(loss) for loss in entries["loss_curve"]],
     )
 
 

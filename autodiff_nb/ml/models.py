@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Model']
 
-# %% ../../nbs/ml/09_models.ipynb #181ae99d
+# %% ../../nbs/ml/09_models.ipynb #fc6eea52
 import copy
 import importlib
 import inspect
@@ -23,6 +23,7 @@ from autodiff_nb.ml.data import (
     as_samples,
     as_seed,
     check_shapes,
+    column_names,
     mean_squared_error,
 )
 from .optimizers import Adam, Array, Optimizer
@@ -66,11 +67,19 @@ class _Parameters:
         self.__dict__ = vars(type(self)(**(self.get_params() | changes)))
         return self
 
-# %% ../../nbs/ml/09_models.ipynb #56272127
+# %% ../../nbs/ml/09_models.ipynb #8c37e57a
 class _Predictor(_Parameters):
     function: Callable[..., Any]
     _row_shape: Shape | None = None  # of the X that was fitted
+    _columns: tuple[str, ...] = ()
     _is_vector_target = False
+
+    def _check_columns(self, columns: tuple[str, ...]) -> None:
+        if columns and self._columns and columns != self._columns:
+            raise ValueError(
+                f"The model was fitted on the columns {list(self._columns)}, but X has {list(columns)}. Select the "
+                "same columns, in the same order."
+            )
 
     def _check_input(self, X: Array) -> None:
         if self._row_shape not in (None, X.shape[1:]):
@@ -85,6 +94,7 @@ class _Predictor(_Parameters):
 
     def predict(self, X: Any) -> Array:
         "The model's output for each row of `X`."
+        self._check_columns(column_names(X))
         X = as_rows("X", X, self._buffer.dtype)
         self._check_input(X)
         prediction = np.asarray(self.function(self.arrays, X.copy()))
@@ -92,7 +102,7 @@ class _Predictor(_Parameters):
 
     def score(self, X: Any, y: Any) -> float:
         "The coefficient of determination R², averaged over the outputs. A perfect fit scores 1."
-        X, y = as_samples(X, y)
+        _, y = as_samples(X, y)
         check_shapes(prediction := aligned(self.predict(X), y), y)
         error, spread = np.mean((y - prediction) ** 2, axis=0), np.var(y, axis=0)
         return float(np.mean(np.where(spread > 0, 1 - error / np.where(spread > 0, spread, 1), error == 0)))
@@ -101,7 +111,7 @@ class _Predictor(_Parameters):
         utils = importlib.import_module("sklearn.utils")  # only scikit-learn calls this
         return utils.Tags("regressor", utils.TargetTags(True, multi_output=True), regressor_tags=utils.RegressorTags())
 
-# %% ../../nbs/ml/09_models.ipynb #0070d493
+# %% ../../nbs/ml/09_models.ipynb #46472f57
 class _LastFit(NamedTuple):
     layout: tuple[tuple[str, Shape], ...]
     start: Array
@@ -132,12 +142,12 @@ class _Trainable(_Predictor):
                 run.state[parameters.size:] = last.run.state[parameters.size:]
         return _LastFit(self._layout, start, run, form)
 
-    def _take_over(self, fit: _LastFit, X: Array, y: Array) -> None:
+    def _take_over(self, fit: _LastFit, X: Array, y: Array, columns: tuple[str, ...]) -> None:
         if (self._buffer.dtype, self._layout) != (X.dtype, fit.layout):
             self._buffer, self._layout = np.empty(fit.start.size, X.dtype), fit.layout
         self._buffer[:] = fit.run.state[:self._buffer.size]
         self._last_fit, self.loss_curve_ = fit, fit.run.losses
-        self._row_shape, self._is_vector_target = X.shape[1:], y.ndim == 1
+        self._row_shape, self._columns, self._is_vector_target = X.shape[1:], columns, y.ndim == 1
 
 # %% ../../nbs/ml/09_models.ipynb #f54af495
 def _float_type(dtype: Any) -> np.dtype[Any]:
@@ -159,7 +169,7 @@ def _split_attributes(optimizer: Optimizer) -> tuple[tuple[str, ...], tuple[tupl
     settings = tuple(name for name, value in vars(optimizer).items() if isinstance(value, (float, np.floating)))
     return settings, tuple(item for item in vars(optimizer).items() if item[0] not in settings)
 
-# %% ../../nbs/ml/09_models.ipynb #ad3dc4c7
+# %% ../../nbs/ml/09_models.ipynb #9ec97acd
 class Model(_Trainable):
     """A model that predicts `function(arrays, X)`. `initial` is a dict of its named arrays before training.
 
@@ -185,7 +195,9 @@ class Model(_Trainable):
         optimizer = Adam(0.01) if optimizer is None else optimizer
         _check_choices(optimizer, loss, progress)
         epochs, batch_size = as_count("epochs", epochs), as_count("batch_size", batch_size)
-        X, y = as_samples(X, y)
+        columns, (X, y) = column_names(X), as_samples(X, y)
+        if warm_start:
+            self._check_columns(columns)
         dtype = _float_type(np.float32 if self.dtype is None and X.dtype == np.float32 else self.dtype)
         y_dtype = y.dtype if y.dtype.kind != "f" and loss is not mean_squared_error else dtype
         X, y = as_rows("X", X, dtype), as_rows("y", y, dtype)
@@ -194,8 +206,9 @@ class Model(_Trainable):
             self.function, fit.layout, loss, type(optimizer), *_split_attributes(optimizer), fit.memory[1],
             X.shape[1:], y.shape[1:], y_dtype, mode, backend,
         )
+        runner = Runner(recipe, as_count("workers", workers))
         plan = Plan(optimizer, epochs, batch_size, shuffle, progress)
-        train(fit.run, Runner(recipe, as_count("workers", workers)), plan, X, y, lambda: self._take_over(fit, X, y))
+        train(fit.run, runner, plan, X, y, on_advance=lambda: self._take_over(fit, X, y, columns))
         return self
 
     def _sized_for(self, X: Array, y: Array, warm_start: bool) -> _Trainable:
@@ -205,7 +218,7 @@ class Model(_Trainable):
     def save(self, path: files.FilePath) -> None:
         "Write the model to an `.npz` file, which `ad.ml.load` reads. No code is saved."
         kind, activation = self._description()
-        fitted = self._row_shape, self._is_vector_target, getattr(self, "loss_curve_", [])
+        fitted = self._row_shape, self._columns, self._is_vector_target, getattr(self, "loss_curve_", [])
         files.write(path, files.Saved(kind, activation, self.arrays, self.seed, *fitted))
 
     def _description(self) -> tuple[str, str]:

@@ -146,7 +146,7 @@ class Linear(_Network):
     def _description(self) -> tuple[str, str]:
         return "Linear", ""
 
-# %% ../../nbs/ml/10_networks.ipynb #7d01a204
+# %% ../../nbs/ml/10_networks.ipynb #ce682232
 def _network_like(saved: files.Saved) -> Model:
     layers, dtype = _layers(saved.arrays), next(iter(saved.arrays.values())).dtype
     sizes = [len(layers[0].weights), *(len(layer.bias) for layer in layers)]
@@ -170,7 +170,8 @@ def load(path: files.FilePath, function: Callable[..., Any] | None = None) -> Mo
             raise ValueError("its arrays do not fit together")
     except (LookupError, TypeError, ValueError) as error:
         raise files.damaged(path, error) from error
-    model.parameters, model._row_shape, model._is_vector_target = values, saved.row_shape, saved.is_vector_target
+    model.parameters = values
+    model._row_shape, model._columns, model._is_vector_target = saved.row_shape, saved.columns, saved.is_vector_target
     if saved.row_shape is not None:
         model.loss_curve_ = saved.loss_curve
     return model

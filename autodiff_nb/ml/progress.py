@@ -10,8 +10,8 @@ import sys
 import time
 from typing import Any
 
-# %% ../../nbs/ml/06_progress.ipynb #23750869
-WIDTH, PATIENCE_SECONDS, REDRAW_SECONDS = 24, 2.0, 0.1
+# %% ../../nbs/ml/06_progress.ipynb #048e09fd
+WIDTH, PATIENCE_SECONDS, REDRAW_SECONDS = 24, 0.5, 0.1
 
 
 def _is_in_notebook() -> bool:
@@ -26,14 +26,16 @@ class ProgressBar:
         self.stream: Any = sys.stdout if _is_in_notebook() else sys.stderr
         is_watched = _is_in_notebook() or self.stream is not None and self.stream.isatty()
         self.is_enabled = is_watched if is_wanted is None else is_wanted
-        self.next_drawing = time.monotonic() + (0 if is_wanted else PATIENCE_SECONDS)
+        self.next_drawing = 0.0 if is_wanted else None
         self.total, self.line, self.is_drawn = total, "", False
 
     def update(self, done: int, loss: float) -> None:
         if self.is_enabled:
             bar = ("#" * (WIDTH * done // self.total)).ljust(WIDTH, ".")
             self.line = f"\r[{bar}] epoch {done}/{self.total}, loss {loss:<10.4g}"
-            if time.monotonic() >= self.next_drawing:
+            if self.next_drawing is None:
+                self.next_drawing = time.monotonic() + PATIENCE_SECONDS
+            elif time.monotonic() >= self.next_drawing:
                 print(self.line, end="", file=self.stream, flush=True)
                 self.is_drawn, self.next_drawing = True, time.monotonic() + REDRAW_SECONDS
 

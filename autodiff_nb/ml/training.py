@@ -68,7 +68,7 @@ def shuffled(arrays: Sequence[Array], count: int, rng: np.random.Generator | Non
         rng.permuted(orders, axis=1, out=orders)
     return [np.take(array.reshape(len(array), -1), orders, axis=0) for array in arrays]
 
-# %% ../../nbs/ml/07_training.ipynb #9c12cf16
+# %% ../../nbs/ml/07_training.ipynb #6de66700
 BLOCK_SECONDS, BLOCK_NUMBERS, BLOCK_GROWTH = 0.1, 2**16, 16
 Progress = bool | Callable[[int, float], object] | None
 
@@ -115,7 +115,7 @@ def train(run: Run, runner: Runner, plan: Plan, X: Array, y: Array, on_advance: 
                 raise FloatingPointError(
                     f"Training diverged in epoch {done + 1} of {plan.epochs}: the loss or a parameter is no longer "
                     "finite. The model keeps the parameters from before that epoch. Lower the learning rate, or "
-                    "scale X and y to a spread of about 1."
+                    "scale X and y to a spread of about 1, and check that the loss is defined at the start."
                 )
             count = max(1, int(count * min(BLOCK_GROWTH, BLOCK_SECONDS / (time.perf_counter() - started))))
             report(done, run.losses[-1])
