@@ -6,7 +6,7 @@
 __all__ = ['INK', 'LINE', 'DETAIL_COLOURS', 'LINE_HEIGHT', 'PADDING', 'LANE', 'ARROW', 'MARGIN', 'PAGE_WIDTH', 'COLUMN_DEPTH',
            'GUTTER', 'Box', 'kind_of', 'abridged', 'draw']
 
-# %% ../../nbs/explain/05_drawing.ipynb #43c269f5
+# %% ../../nbs/explain/05_drawing.ipynb #448c9df0
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
@@ -152,7 +153,7 @@ def _draw_arrows(ax: Axes, page: _Page) -> None:
         _write(ax, x, y + (ARROW + LINE_HEIGHT) / 2, page.boxes[a.node].name, LINE)
         _write(ax, next_x, next_y - LINE_HEIGHT / 2, page.boxes[a.node].name, LINE)
 
-# %% ../../nbs/explain/05_drawing.ipynb #c373f6c0
+# %% ../../nbs/explain/05_drawing.ipynb #9e78cee3
 class _ShownOnce(Figure):
     def _repr_mimebundle_(self, **options: Any) -> None:
         if "inline" in plt.get_backend():
@@ -165,8 +166,9 @@ def draw(boxes: Sequence[Box], title: str, legend: Sequence[str]) -> Figure:
     header = [(title, INK), *zip(legend, DETAIL_COLOURS)]
     starts = [MARGIN + sum(_text_width(text) + 0.2 for text, _ in header[:k]) for k in range(len(header) + 1)]
     width, top = max(page.width, starts[-1]), MARGIN + 2 * LINE_HEIGHT
+    as_placed = PlaceHolderLayoutEngine(True, True)  # layout="none" would revert to the user's default on saving
     figure = plt.figure(
-        figsize=(width, page.height + top + MARGIN), facecolor="white", layout="none", FigureClass=_ShownOnce
+        figsize=(width, page.height + top + MARGIN), facecolor="white", layout=as_placed, FigureClass=_ShownOnce
     )
     left = (page.width - width) / 2
     limits: dict[str, Any] = {"xlim": (left, left + width), "ylim": (page.height + MARGIN, -top)}
