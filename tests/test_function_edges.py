@@ -48,10 +48,21 @@ def test_repeated_eigenvalues(jacobian, rounding):
         w, v = np.linalg.eigh(np.diag([1, 1 + 2 * rounding]) + t * SWAP)
         return np.stack([np.sum(w**2), ((v * np.exp(w)) @ v.T)[0, 1]])
 
-    of_values, of_vectors = jacobian(f)(0.0)
+    with pytest.warns(RuntimeWarning, match="repeat"):
+        of_values, of_vectors = jacobian(f)(0.0)
     assert of_values == 0 and np.isnan(of_vectors)
 
 
+def test_repeated_eigenvalues_are_not_silent_when_a_zero_hides_the_nan(jacobian):
+    def logarithm(t):
+        w, v = np.linalg.eigh(np.eye(2) + t * SWAP)
+        return (v * np.log(w)) @ v.T
+
+    with pytest.warns(RuntimeWarning, match="incomplete"):
+        jacobian(logarithm)(0.0)
+
+
+@pytest.mark.filterwarnings("ignore:Eigenvalues")
 def test_a_simple_eigenvector_beside_repeated_ones(jacobian):
     projector = lambda t: np.prod(np.linalg.eigh(np.diag([1.0, 1, 3]) + t * np.ones((3, 3)))[1][[0, 2], 2])
     assert jacobian(projector)(0.0) == pytest.approx(0.5)

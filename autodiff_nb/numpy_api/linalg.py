@@ -4,17 +4,20 @@
 
 # %% auto #0
 __all__ = ['SlogdetResult', 'EighResult', 'QRResult', 'SVDResult', 'matrices', 'identity_like', 'solve', 'inv', 'det', 'slogdet',
-           'matrix_power', 'cholesky', 'eigh', 'qr', 'svd', 'svdvals', 'pinv', 'lstsq', 'norm', 'vector_norm', 'cond']
+           'matrix_power', 'cholesky', 'eigh', 'eigvalsh', 'qr', 'svd', 'svdvals', 'pinv', 'lstsq', 'norm',
+           'vector_norm', 'cond']
 
-# %% ../../nbs/numpy_api/21_linalg.ipynb #1e79b80d
+# %% ../../nbs/numpy_api/21_linalg.ipynb #e5fec633
 import operator
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.products import reduce_max
+from ..core.errors import user_line
+from ..core.products import any_true, reduce_max
 from ..core.table import absolute
-from ..core.traces import Traced
+from ..core.traces import Traced, concrete, is_differentiated
 from . import factorisations, solving
 from .arranging import moveaxis
 from .basics import as_floats, axes_of, concatenate, constant, matmul, ravel, sum_, where
@@ -93,15 +96,26 @@ def matrix_power(a: Any, n: int) -> Any:
     even = matrix_power(matmul(a, a), n // 2)
     return matmul(even, a) if n % 2 else even
 
-# %% ../../nbs/numpy_api/21_linalg.ipynb #8592677e
+# %% ../../nbs/numpy_api/21_linalg.ipynb #2a4358db
 @implements(np.linalg.cholesky)
 def cholesky(a: Any, *, upper: bool = False) -> Any:
     factor = apply(factorisations.cholesky, mirrored(matrices(a), not upper))
     return factor.mT if upper else factor
 
 
-@implements(np.linalg.eigh)
-def eigh(a: Any, UPLO: str = "L") -> EighResult:
+def _warn_if_repeated(values: Any) -> None:
+    row = unwrap(values[..., None, :])
+    if is_differentiated(row) and values.size:
+        gaps = unwrap(values[..., None, 1:] - values[..., None, :-1])
+        if concrete(any_true(factorisations.negligible(gaps, row))):
+            warnings.warn(
+                f"Eigenvalues or singular values repeat at {user_line()}, so their vectors have no derivative, and one "
+                "taken through them is NaN or incomplete. Use eigvalsh, svdvals or scipy.linalg.expm if they will do.",
+                RuntimeWarning, stacklevel=2,
+            )
+
+
+def _eigenpairs(a: Any, UPLO: str) -> EighResult:
     if UPLO.upper() not in ("L", "U"):
         raise ValueError("UPLO argument must be 'L' or 'U'")
     lower = UPLO.upper() == "L"
@@ -109,6 +123,18 @@ def eigh(a: Any, UPLO: str = "L") -> EighResult:
     return EighResult(both[..., 0, :], both[..., 1:, :])
 
 
+@implements(np.linalg.eigh)
+def eigh(a: Any, UPLO: str = "L") -> EighResult:
+    pairs = _eigenpairs(a, UPLO)
+    _warn_if_repeated(pairs.eigenvalues)
+    return pairs
+
+
+@implements(np.linalg.eigvalsh)
+def eigvalsh(a: Any, UPLO: str = "L") -> Any:
+    return _eigenpairs(a, UPLO).eigenvalues
+
+# %% ../../nbs/numpy_api/21_linalg.ipynb #5ab058d9
 @implements(np.linalg.qr)
 def qr(a: Any, mode: str = "reduced") -> Any:
     a = matrices(a, square=False)
@@ -128,19 +154,15 @@ def svd(a: Any, full_matrices: bool = True, compute_uv: bool = True) -> Any:
     if compute_uv and full_matrices and m != n:
         raise Declined("full_matrices=True on a matrix that is not square (pass False)")
     parts = apply(factorisations.svd, a)
-    return (
-        SVDResult(parts[..., 1 : m + 1, :], parts[..., 0, :], parts[..., m + 1 :, :].mT)
-        if compute_uv
-        else parts[..., 0, :]
-    )
+    if not compute_uv:
+        return parts[..., 0, :]
+    _warn_if_repeated(parts[..., 0, :])
+    return SVDResult(parts[..., 1 : m + 1, :], parts[..., 0, :], parts[..., m + 1 :, :].mT)
 
 
 @implements(np.linalg.svdvals)
 def svdvals(x: Any) -> Any:
     return svd(x, compute_uv=False)
-
-
-implements(np.linalg.eigvalsh)(lambda a, UPLO="L": eigh(a, UPLO).eigenvalues)
 
 # %% ../../nbs/numpy_api/21_linalg.ipynb #8f7905e9
 @implements(np.linalg.pinv)

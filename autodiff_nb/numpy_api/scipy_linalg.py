@@ -34,7 +34,7 @@ implements(scipy.linalg.svd)(linalg.svd)
 implements(scipy.linalg.svdvals)(lambda a: linalg.svdvals(a))
 implements(scipy.linalg.norm)(lambda a, ord=None, axis=None, keepdims=False: linalg.norm(a, ord, axis, keepdims))
 
-# %% ../../nbs/numpy_api/26_scipy_linalg.ipynb #88ae55c3
+# %% ../../nbs/numpy_api/26_scipy_linalg.ipynb #315f17ee
 @implements(scipy.linalg.solve)
 def solve(a: Any, b: Any, lower: bool = False, *, assume_a: str | None = None, transposed: bool = False) -> Any:
     a = linalg.matrices(a)
@@ -86,7 +86,7 @@ def eigvalsh(a: Any, b: Any = None, *, lower: bool = True) -> Any:
     if b is not None:  # with b = L Lᵀ, the same eigenvalues are those of L⁻¹ a L⁻ᵀ
         factor = linalg.cholesky(mirrored(linalg.matrices(b), lower))
         a = linalg.solve(factor, linalg.solve(factor, a).mT)
-    return linalg.eigh(a).eigenvalues
+    return linalg.eigvalsh(a)
 
 # %% ../../nbs/numpy_api/26_scipy_linalg.ipynb #f29b1428
 @implements(scipy.linalg.eigh)
