@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['EDGES', 'Case', 'cases', 'run_case', 'run_all']
 
-# %% ../../nbs/backends/22_suite.ipynb #21356a9f
+# %% ../../nbs/backends/22_suite.ipynb #3182a61d
 import functools
+import importlib
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ import numpy as np
 from . import registry
 from .jit import jit
 from ..core.elementwise import ELEMENTWISE, Elementwise
+from ..numpy_api.dispatch import ON_DEMAND
 from ..numpy_api.handles import apply
 from ..transforms.batching import vmap
 from ..transforms.boundary import Function, release_all
@@ -46,7 +48,7 @@ def _table(primitives: list[Elementwise], dtype: Any) -> Case:
 
     return Case(all_of_them, [tuple(_operands(primitive, dtype) for primitive in primitives)])
 
-# %% ../../nbs/backends/22_suite.ipynb #6e0beb73
+# %% ../../nbs/backends/22_suite.ipynb #c418d984
 def _stencil(x: Any) -> Any:
     return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2) + np.sum(x[::2] * x[::-2])
 
@@ -83,7 +85,10 @@ def _both_modes(f: Function) -> Function:
 
 def _structure(dtype: Any) -> dict[str, Case]:
     rng = np.random.default_rng(1)
-    reals = lambda *shape: rng.uniform(-1, 1, shape).astype(dtype)
+
+    def reals(*shape: int) -> Any:
+        return np.asarray(rng.uniform(-1, 1, shape), dtype)
+
     cases: dict[Function, Function] = {
         _stencil: lambda: (reals(40),),
         _reductions: lambda: (reals(18, 19),),
@@ -94,7 +99,7 @@ def _structure(dtype: Any) -> dict[str, Case]:
     }
     return {f.__name__[1:]: Case(_both_modes(f), [arguments(), arguments()]) for f, arguments in cases.items()}
 
-# %% ../../nbs/backends/22_suite.ipynb #27273769
+# %% ../../nbs/backends/22_suite.ipynb #0718b24f
 def _pendulum(q: Any, v: Any) -> Any:
     for _ in range(60):
         v = v - 0.01 * np.sin(q)
@@ -130,6 +135,8 @@ def _particulars() -> dict[str, Case]:
 @functools.cache
 def cases() -> dict[str, Case]:
     "The suite, by name."
+    for module in ON_DEMAND.values():  # SciPy's functions are in the table only once they are asked for
+        importlib.import_module(f"autodiff_nb.numpy_api.{module}")
     found, table = _particulars(), [p for p in ELEMENTWISE.values() if p.scalar is not None]
     for dtype in ("float64", "float32"):
         found |= {f"{name}, {dtype}": case for name, case in _structure(dtype).items()}

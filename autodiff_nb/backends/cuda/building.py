@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['python_function', 'signature_of', 'launcher']
 
-# %% ../../../nbs/backends/cuda/08_building.ipynb #10377815
+# %% ../../../nbs/backends/cuda/08_building.ipynb #27aa6fdb
 import functools
 import importlib
 import math
@@ -19,19 +19,33 @@ import numpy as np
 
 from .device import is_simulated, toolkit
 from .kernels import Source
-from .statements import type_name
+from .statements import definition, type_name
 
-# %% ../../../nbs/backends/cuda/08_building.ipynb #d8cdf5e6
+# %% ../../../nbs/backends/cuda/08_building.ipynb #2cac9032
 _TYPES = {type_name(np.dtype(t)): t for t in (np.float64, np.float32, np.int64, np.int32, np.bool_)}
 
 
-@functools.cache
 def _select() -> Any:
     def where(context: Any, condition: Any, x: Any, y: Any) -> Any:
         common = context.unify_types(x, y)
         return common(toolkit().boolean, common, common), lambda target, builder, types, values: builder.select(*values)
 
     return importlib.import_module("numba.cuda.extending").intrinsic(where)
+
+
+def _subroutine(function: Any, result: np.dtype[Any]) -> Any:
+    "`function`, callable from a kernel. `cuda.jit(device=True)` would do, but cannot be compiled without a GPU."
+    types = toolkit().types
+    returns = getattr(types, type_name(result))
+
+    def call(context: Any, *operands: Any) -> Any:
+        def generate(target: Any, builder: Any, signature: Any, values: Any) -> Any:
+            unpacked = [builder.extract_value(values[0], k) for k in range(len(operands))]
+            return target.compile_internal(builder, function, returns(*operands), unpacked)
+
+        return returns(types.StarArgTuple.from_types(operands)), generate
+
+    return importlib.import_module("numba.cuda.extending").intrinsic(call)
 
 
 def _on_device(name: str) -> Any:
@@ -55,23 +69,33 @@ def _simulated(name: str) -> Any:
         getattr(importlib.import_module("scipy.special"), _IN_SCIPY[name]) if name in _IN_SCIPY else getattr(np, name)
     )
 
-# %% ../../../nbs/backends/cuda/08_building.ipynb #594a9987
+# %% ../../../nbs/backends/cuda/08_building.ipynb #a07862a8
 _QUIETLY = """
 def kernel(*arguments, loud=kernel):
-    with errstate(all="ignore"):
-        loud(*arguments)
+    np.errstate(all="ignore")(loud)(*arguments)
 """
 _simulator = threading.Lock()
 
 
+@functools.cache
+def _meaning(name: str) -> Any:
+    if (defined := definition(name)) is None:
+        return _simulated(name) if is_simulated() else _on_device(name)
+    function = _define(name, defined[0])
+    return function if is_simulated() else _subroutine(function, defined[1])
+
+
+def _define(name: str, text: str) -> Any:
+    called = set(re.findall(r"(?<![.\w])(\w+)\(", text)) - {name, "range", "min", "max"}
+    names = {"cuda": toolkit(), "inf": math.inf, "nan": math.nan, "np": np, "__name__": __name__}
+    names |= {other: _meaning(other) for other in called}
+    exec(text, names)
+    return names[name]
+
+
 def python_function(source: Source) -> Any:
     "The function that the source defines."
-    meaning = _simulated if is_simulated() else _on_device
-    called = set(re.findall(r"(?<![.\w])(\w+)\(", source.text)) - {"kernel", "range", "min", "max"}
-    names = {"cuda": toolkit(), "inf": math.inf, "nan": math.nan, "errstate": np.errstate, "__name__": __name__}
-    names |= {name: meaning(name) for name in called}
-    exec(source.text + (_QUIETLY if is_simulated() else ""), names)
-    return names["kernel"]
+    return _define("kernel", source.text + (_QUIETLY if is_simulated() else ""))
 
 
 def signature_of(source: Source) -> tuple[Any, ...]:
@@ -91,4 +115,4 @@ def launcher(source: Source, block: int) -> Callable[..., None]:
         with _simulator:
             kernel(*arguments)
 
-    return in_turn if is_simulated() else kernel  # type: ignore[no-any-return]
+    return in_turn if is_simulated() else kernel

@@ -13,8 +13,8 @@ from typing import Any
 from ...compiler.indices import fixed, flat
 from ...compiler.loops import Access, Buffer, Kernel, Launch, Operation, Store
 
-# %% ../../../nbs/backends/cuda/05_cutting.ipynb #0384b9d5
-MOST_OPERATIONS, MOST_PARAMETERS = 600, 40
+# %% ../../../nbs/backends/cuda/05_cutting.ipynb #a71762af
+MOST_OPERATIONS, MOST_PARAMETERS = 300, 40
 
 
 def _reads(kernel: Kernel, item: int | Store) -> list[int]:

@@ -41,7 +41,7 @@ def _groups(kernel: Kernel, extents: Shape) -> list[list[Access]]:
             groups[-1].append(access)
     return groups
 
-# %% ../../../nbs/backends/cuda/10_tiles.ipynb #09b652e4
+# %% ../../../nbs/backends/cuda/10_tiles.ipynb #7712f0bc
 def _shifted(position: Affine, origin: Sequence[int], start: int = 0) -> Affine:
     return (position[0] + sum(c * i for c, i in zip(position[1:], origin)) - start, *position[1:])
 
@@ -58,7 +58,8 @@ class Tile:
     "A box of a launch's iterations, as a launch on windows."
 
     def __init__(self, launch: Launch, origin: Sequence[int], extents: Shape) -> None:
-        kernel, whole, moved, arguments = launch.kernel, _whole(launch.kernel), {}, []
+        kernel, whole, arguments = launch.kernel, _whole(launch.kernel), []
+        moved: dict[Access, Access] = {}
         self.windows: dict[Buffer, tuple[Buffer, slice]] = {}  # each one's buffer, and its part of that
         self.most_bytes = 0  # of the windows, wherever the tile lies
         for parameter, group in enumerate(_groups(kernel, extents)):
