@@ -219,6 +219,8 @@ def compiled_helper(x):
     return out
 
 
+cached_helper = functools.cache(lambda t: math.sin(t))
+STYLES["cache"] = lambda x: cached_helper(x[0]) * cached_helper(2)
 STYLES["numba"] = lambda x: compiled_helper(x) * x[1]
 
 

@@ -165,6 +165,69 @@ def imports_and_formulas():
 
 
 @change
+def special_methods_and_properties():
+    class Base:
+        k = 2.0
+
+    class Context:
+        k = 1.0
+
+        def __enter__(self):
+            return self.k
+
+        def __exit__(self, *exception):
+            pass
+
+    class Model(Base):
+        p = property(lambda self: 2.0)
+
+        def __call__(self, t):
+            with Context() as k:
+                return t * k * self.p * super().k
+
+    yield Model()
+    Base.k = 3.0
+    yield
+    Context.k = 2.0
+    yield
+    Model.p = property(lambda self: 3.0)
+    yield
+    Model.__call__ = lambda self, t: t
+    yield
+
+
+@change
+def comparisons_and_patterns():
+    Setting = dataclasses.make_dataclass("Setting", ["a"])
+    compared, matched = Setting(1), Setting(1)
+
+    def f(t):
+        match matched:
+            case Setting(a=a):
+                return a * t * (2 if compared == Setting(1) else 3)
+
+    yield f
+    compared.a = 2
+    yield
+    matched.a = 2
+    yield
+
+
+@change
+def caches_methods_and_inner_transforms():
+    size, data, other = 2, np.ones(2), np.ones(2)
+    cached, dot = functools.cache(lambda: np.ones(size)), data.dot
+    inner = ad.grad(functools.partial(lambda a, t: a[0] * t, other))
+    yield lambda t: cached().sum() * dot([t, t]) * inner(1.0)
+    for array in (cached(), data, other):
+        array[0] += 1
+        yield
+    size = 5
+    cached.cache_clear()
+    yield
+
+
+@change
 def sign_of_zero_and_type_of_number():
     k = 0.0
     yield lambda t: t * np.copysign(1, k) * len(str(k))

@@ -6,7 +6,7 @@
 __all__ = ['IMMUTABLE', 'BY_VALUE', 'same', 'same_items', 'same_table', 'Condition', 'Source', 'compile_check', 'first_broken',
            'is_still', 'contents']
 
-# %% ../../nbs/backends/03_conditions.ipynb #8678d39e
+# %% ../../nbs/backends/03_conditions.ipynb #a261e580
 import array
 import collections
 import functools
@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numpy_api.handles import has_labels
+from ..numpy_api.rewriting import COLLECTING
 from ..numpy_api.snapshots import is_frozen
 
 # %% ../../nbs/backends/03_conditions.ipynb #18b3fd45
@@ -89,7 +90,7 @@ def is_still(place: str, objects: tuple[Any, ...], value: Any, subject: str) -> 
     template = f"((v := {place}) is {old} or same(v, {old}))" if by_value else f"{place} is {old}"
     return Condition(template, (*objects, value), subject)
 
-# %% ../../nbs/backends/03_conditions.ipynb #d67113d4
+# %% ../../nbs/backends/03_conditions.ipynb #c1c82045
 def _array_condition(x: Any) -> tuple[str, tuple[Any, ...]]:
     if is_frozen(x):
         return "not {}.flags.writeable", (x,)
@@ -115,4 +116,6 @@ def contents(x: Any, subject: str) -> tuple[list[Condition], Iterable[Any]]:
         return [Condition("same_items({}, {})", (x, items := list(x)), subject)], items
     if isinstance(x, functools.partial):
         return [], (x.func, x.args, x.keywords)
-    return [], x if isinstance(x, tuple) else [x.__self__] if isinstance(x, MethodType) else ()
+    if isinstance(x, (MethodType, BuiltinFunctionType)) and getattr(x, "__name__", None) not in COLLECTING:
+        return [], [x.__self__]
+    return [], x if isinstance(x, tuple) else ()

@@ -17,9 +17,9 @@ from typing import Any
 
 import numpy as np
 
-# %% ../../nbs/backends/03_volatility.ipynb #41c12233
+# %% ../../nbs/backends/03_volatility.ipynb #57abc30c
 DRAWS = "it draws random numbers at {}. Draw them outside and pass them in"
-READS = "it reads what cannot be watched, such as a clock or a file, at {}. Do that outside and pass the values in"
+READS = "it uses a clock, a file, a thread or the like, at {}. Do that outside and pass the values in"
 ITERATES = "it takes values from an iterator at {}. Take them outside and pass them in"
 _OUTSIDE_WORLD = {
     "time": (
@@ -41,6 +41,9 @@ _OUTSIDE_WORLD = {
     "secrets": ("",),
     "pathlib": ("read_", "open"),
     "queue": ("get",),
+    "threading": ("start",),
+    "concurrent": ("submit", "map"),
+    "multiprocessing": ("start", "map", "imap", "apply"),
     "contextvars": ("get",),
     "numpy": ("load", "genfromtxt", "fromfile"),
     "pandas": ("read_",),

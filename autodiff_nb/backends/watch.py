@@ -5,14 +5,17 @@
 # %% auto #0
 __all__ = ['Watch']
 
-# %% ../../nbs/backends/03_watch.ipynb #7bbe50e5
+# %% ../../nbs/backends/03_watch.ipynb #95a3974b
 import argparse
 import collections
+import enum
 import functools
 import keyword
 import numbers
+import os
 import sys
 import threading
+import weakref
 from collections.abc import Iterable
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -27,8 +30,8 @@ from ..numpy_api.callees import is_users, origin_of
 from ..numpy_api.handles import Handle
 from ..numpy_api.rewriting import Names, Use, is_rewritten, names_in
 
-# %% ../../nbs/backends/03_watch.ipynb #146cce06
-_NAMESPACES = (SimpleNamespace, argparse.Namespace, threading.local, FunctionType)
+# %% ../../nbs/backends/03_watch.ipynb #16010607
+_NAMESPACES = (SimpleNamespace, argparse.Namespace, threading.local, FunctionType, super)
 _CALLED_BY_PYTHON = (
     "__iter__ __len__ __contains__ __bool__ __float__ __int__ __index__ __array__ __enter__ __getattr__ __neg__ "
     "__abs__ __lt__ __gt__ __le__ __ge__ __radd__ __rsub__ __rmul__ __rtruediv__ __rmatmul__ __rpow__"
@@ -167,25 +170,28 @@ def _cell_contents(cell: Any) -> Any:
     except ValueError:  # not yet assigned
         return _MISSING
 
-# %% ../../nbs/backends/03_watch.ipynb #64be8f76
+# %% ../../nbs/backends/03_watch.ipynb #518b6a5f
 def _is_name(name: str) -> bool:
     return name.isidentifier() and not keyword.iskeyword(name)
 
 
 class _Reads(_Functions):
     def makes(self, x: Any) -> None:
-        if _is_read_by_attribute(x):
+        if _is_read_by_attribute(x) and type(x) is not super:
             self.made[id(x)] = x
+            self.whole += [(x, f"the class {type(x).__name__}")] * _is_read_by_python(x)
 
     def starts_from(self, f: Any) -> None:
         "A transform is about to call `f`, which may be a method or a partial with data in it."
-        if not isinstance(f, FunctionType) and not self.watched:
+        if not isinstance(f, FunctionType):
             self.examine(f, "the data in the function")
 
     def reads_attribute(self, owner: Any, name: str, use: Use) -> Any:
         if id(owner) in self.made:
             if name not in getattr(owner, "__dict__", ()) and hasattr(type(owner), name):
                 self.reads_attribute(type(owner), name, use)
+        elif owner is os and name == "environ":
+            self.refuse(volatility.READS)
         elif _is_read_by_attribute(owner):
             subject = f"`{name}` at {user_line()}" if (id(owner), name) not in self.watched else name
             try:
@@ -207,11 +213,14 @@ class _Reads(_Functions):
             else:
                 self.examine(container, user_line())
 
-# %% ../../nbs/backends/03_watch.ipynb #31b4f6e3
+# %% ../../nbs/backends/03_watch.ipynb #7cd4f3a4
 _HARMLESS = {
     id(f)
     for f in (super, locals, globals, exec, dir, print, id, callable, issubclass, repr, str, len, range, zip, enumerate)
 }
+
+
+_LOOKUPS = (functools._lru_cache_wrapper, weakref.ref)  # calling one is reading a place
 
 
 class _Calls(_Reads):
@@ -219,12 +228,19 @@ class _Calls(_Reads):
 
     def calls(self, f: Any) -> None:
         owner = getattr(f, "__self__", None)
+        if callable(f) and _is_users_object(f) and is_users(type(f).__call__):
+            self.reads_attribute(type(f), "__call__", Use.WHOLE)
         if isinstance(owner, volatility.GENERATORS) and (id(owner) in self.examined or not self.has_seeded):
             self.refuse(volatility.DRAWS)
         elif volatility.draws_natively(f):
             self.refuse(volatility.DRAWS)
         elif volatility.reads_the_world(f):
             self.refuse(volatility.READS)
+
+    def inspects(self, x: Any) -> None:
+        "`x` is about to be compared, or matched against a pattern."
+        if _is_users_object(x) and not isinstance(x, (enum.Enum, FunctionType)):
+            self.hands_over(None, [x])
 
     def hands_over(self, f: Any, arguments: Iterable[Any]) -> None:
         "Code that is not copied is about to be called."
@@ -246,14 +262,19 @@ class _Calls(_Reads):
 
     def _call_unseen(self, f: Any, /, *args: Any, **kwargs: Any) -> Any:
         self.hands_over(f, [*args, *kwargs.values()])
-        return f(*args, **kwargs)
+        result = f(*args, **kwargs)
+        if isinstance(f, _LOOKUPS) and all(isinstance(x, IMMUTABLE) for x in (*args, *kwargs.values())):
+            call = args, tuple(kwargs.items())
+            self.read("{0}(*{1}[0], **dict({1}[1]))", f, call, result, Use.WHOLE, f"a cached value at {user_line()}")
+        return result
 
-# %% ../../nbs/backends/03_watch.ipynb #7cd5db18
+# %% ../../nbs/backends/03_watch.ipynb #6d309c41
 class Watch(_Calls):
     "What one run of a function read. `obstacle` says why no conditions could do, if none could."
 
     def __init__(self) -> None:
         super().__init__()
+        self.classes: dict[type, None] = {}  # of the objects that are watched whole
         for generator in volatility.SHARED_GENERATORS:
             self.examine(generator, "a call of a library")
 
@@ -262,26 +283,24 @@ class Watch(_Calls):
         for x, subject in self.whole:  # which grows meanwhile
             if id(x) not in done:
                 done.add(id(x))
-                self._watch_whole(x, subject)
+                inside = self._inside_function(x) if isinstance(x, FunctionType) else self._inside_object(x, subject)
+                self.whole += [(y, subject) for y in inside if _is_users_object(y)]
         for generator, state, subject in self.generators:
             if volatility.state_of(generator) != state:
                 self.refuse(volatility.DRAWS, subject)
 
-    def _watch_whole(self, x: Any, subject: str) -> None:
-        inside = []
-        if is_users(x) and (id(x), None) not in self.watched and not is_rewritten(x.__code__):
-            self.enters(x, names := names_in(x.__code__))
-            inside = [x.__globals__.get(name) for name in names.globals] + [*map(_cell_contents, x.__closure__ or ())]
-            for module in [y for y in inside if isinstance(y, (ModuleType, type)) and _is_read_by_attribute(y)]:
-                inside += [
-                    self.reads_attribute(module, name, Use.WHOLE)
-                    for name in x.__code__.co_names
-                    if hasattr(module, name)
-                ]
-        elif not isinstance(x, FunctionType):
-            for name in _attribute_names(x):
-                if (id(x), name) not in self.updated:
-                    inside.append(getattr(x, name))
-                    self.read("getattr({0}, {1})", x, name, inside[-1], Use.WHOLE, subject)
-            inside += [getattr(type(x), name, None) for name in _CALLED_BY_PYTHON]
-        self.whole += [(y, subject) for y in inside if _is_users_object(y)]
+    def _inside_object(self, x: Any, subject: str) -> list[Any]:
+        names = [name for name in _attribute_names(x) if (id(x), name) not in self.updated and id(x) not in self.made]
+        for name in names:
+            self.read("getattr({0}, {1})", x, name, getattr(x, name), Use.WHOLE, subject)
+        self.classes[type(x)] = None
+        return [getattr(x, name) for name in names] + [getattr(type(x), name, None) for name in _CALLED_BY_PYTHON]
+
+    def _inside_function(self, f: FunctionType) -> list[Any]:
+        if (id(f), None) in self.watched or is_rewritten(f.__code__) or not is_users(f):
+            return []
+        self.enters(f, names := names_in(f.__code__))
+        inside = [f.__globals__.get(name) for name in names.globals] + [*map(_cell_contents, f.__closure__ or ())]
+        owners = [*self.classes, *(y for y in inside if isinstance(y, (ModuleType, type)))]
+        pairs = [(owner, name) for owner in owners for name in f.__code__.co_names if hasattr(owner, name)]
+        return inside + [self.reads_attribute(owner, name, Use.WHOLE) for owner, name in pairs]

@@ -125,7 +125,7 @@ def _item(use: Use, pair: Any) -> Any:
         key = as_pandas(key) if _is_pandas(container) else key
     return adopt((container[key],))
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #3b36f3fd
+# %% ../../nbs/numpy_api/34_aware.ipynb #ea6e7ff0
 def _attribute(name: str, use: Use, owner: Any) -> Any:
     kind = type(owner)
     if kind is list and name in COLLECTING and use is Use.UPDATE:
@@ -135,12 +135,18 @@ def _attribute(name: str, use: Use, owner: Any) -> Any:
     if kind is not ModuleType:
         found = getattr(kind, name, None)
         if type(found) is property and is_users(found.fget):
-            return callee(found.fget)(owner)
+            return callee(_attribute(name, use, kind).fget)(owner)
         if type(found) is functools.cached_property and is_users(found.func) and name not in vars(owner):
             _set_item((callee(found.func)(owner), vars(owner), name))
     if scope.watch is not None:
         return scope.watch.reads_attribute(owner, name, use)
     return getattr(owner, name)
+
+
+def _inspected(x: Any) -> Any:
+    if type(x) not in _ORDINARY and scope.watch is not None:
+        scope.watch.inspects(x)
+    return x
 
 
 def _getattr(owner: Any, name: str, *default: Any) -> Any:
@@ -197,9 +203,9 @@ def _set_item(triple: Any) -> None:
     if kind is dict or kind is list and type(key) is int:
         keep(container, key, value)
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #9089fe6d
+# %% ../../nbs/numpy_api/34_aware.ipynb #23ec347e
 _HOOKS = Hooks(
-    callee, adopt, _operator,
+    callee, adopt, _inspected, _operator,
     attribute=lambda name, use: functools.partial(_attribute, name, use),
     item=lambda use: functools.partial(_item, use),
     set_attribute=lambda name: functools.partial(_set_attribute, name),

@@ -215,7 +215,7 @@ def _call_array_method(method: Any, /, *args: Any, **kwargs: Any) -> Any:
         method = getattr(as_handle(method.__self__), method.__name__)
     return method(*args, **kwargs)
 
-# %% ../../nbs/numpy_api/33_callees.ipynb #1e02087b
+# %% ../../nbs/numpy_api/33_callees.ipynb #7f76475d
 def _function(f: FunctionType) -> Any:
     origin = origin_of(f)
     if origin == "user" or origin != "ours" and hasattr(f, "__wrapped__") and is_users(inspect.unwrap(f)):
@@ -247,11 +247,17 @@ def _partial(f: Any) -> Any:
     inner = callee(f.func)
     return f if inner is f.func else functools.partial(inner, *f.args, **f.keywords)
 
+# %% ../../nbs/numpy_api/33_callees.ipynb #b891c1f8
+def _around_wrapper(inner: Any, wrapper: Any, /, *args: Any, **kwargs: Any) -> Any:
+    return (callee(inner) if is_traced([*args, *kwargs.values()]) else wrapper)(*args, **kwargs)
+
 
 def _object(f: Any) -> Any:
     call = type(f).__call__
-    if is_users(getattr(f, "__dict__", {}).get("py_func")):  # a function that Numba has compiled
-        return lambda *a, **k: (aware_copy(f.py_func) if is_traced(a) else functools.partial(call_plainly, f))(*a, **k)
+    if is_users(getattr(f, "__dict__", {}).get("py_func")):
+        return functools.partial(_around_wrapper, f.py_func, functools.partial(call_plainly, f))
+    if isinstance(f, functools._lru_cache_wrapper):
+        return functools.partial(_around_wrapper, f.__wrapped__, _as_it_is(f))
     if type(call) is FunctionType:
         return MethodType(callee(call), f)
     if isinstance(f, type):
@@ -260,8 +266,7 @@ def _object(f: Any) -> Any:
         return _as_it_is(f) if origin_of(f) == "user" else _compiled(f, f.__module__)
     if not callable(f) or type(f).__hash__ is None or origin_of(type(f)) == "ours":
         return f
-    is_cache = isinstance(f, functools._lru_cache_wrapper)
-    return _as_it_is(f) if is_cache else _compiled(f, getattr(f, "__module__", None) or type(f).__module__)
+    return _compiled(f, getattr(f, "__module__", None) or type(f).__module__)
 
 
 _RULES: dict[type, Callable[[Any], Any]] = {

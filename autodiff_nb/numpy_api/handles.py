@@ -237,7 +237,7 @@ class _Operators(Handle):
     def __invert__(self) -> Any:
         return apply(table.invert, self)
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #943536ec
+# %% ../../nbs/numpy_api/04_handles.ipynb #7ae6e5fa
 class _Conversions(_Operators):
     __slots__ = ()
 
@@ -260,7 +260,7 @@ class _Conversions(_Operators):
     def __hash__(self) -> int:
         return hash(concrete(unwrap(self), "Using it as a key, as a cache does,"))
 
-    def __round__(self, digits: int | None = None) -> Any:
+    def __round__(self: Any, digits: int | None = None) -> Any:
         return int(apply(table.rint, self)) if digits is None else np.round(self, digits)
 
     def __floor__(self) -> int:
@@ -270,6 +270,10 @@ class _Conversions(_Operators):
         return int(apply(table.ceil, self))
 
     __trunc__ = __int__
+
+# %% ../../nbs/numpy_api/04_handles.ipynb #bf721559
+class _Copies(_Conversions):
+    __slots__ = ()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         if sys._getframe(1).f_code.co_name == "_matmul_dispatch":
@@ -330,8 +334,8 @@ def castable(value: Value, dtype: np.dtype[Any]) -> Value:
         )
     return astype(value, dtype)
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #3f8b9898
-class Active(_Conversions):
+# %% ../../nbs/numpy_api/04_handles.ipynb #b44ef071
+class Active(_Copies):
     "An array or a scalar inside a transform. Use it as you would use NumPy's."
 
     __slots__ = ()

@@ -158,11 +158,11 @@ def as_operand_of(table: Any, x: Any) -> Any:
     "`x` as a pandas object with which `table` can be updated in place."
     return as_pandas(x) if has_labels(x) else axes_of(table).around(np.array(np.broadcast_to(x, table.shape)))
 
-# %% ../../nbs/numpy_api/32_labels.ipynb #421bf5cc
+# %% ../../nbs/numpy_api/32_labels.ipynb #eb5b8fa6
 class _Indexer:
     "`loc`, `iloc` and their like, given those of the table of positions."
 
-    def __init__(self, owner: "Labelled", positions: Any) -> None:
+    def __init__(self, owner: "_Table", positions: Any) -> None:
         self.owner, self.positions = owner, positions
 
     def __getitem__(self, key: Any) -> Any:
@@ -224,15 +224,12 @@ class _Table(Handle):
     def __repr__(self) -> str:
         return f"Labelled({self.values}, {', '.join(str(list(index)) for index in self.axes.indexes)})"
 
-# %% ../../nbs/numpy_api/32_labels.ipynb #352b7d58
-class Labelled(_Table):
-    "A Series or a DataFrame inside a transform."
-
+# %% ../../nbs/numpy_api/32_labels.ipynb #bc1e14f9
+class _Mapping(_Table):
     loc, iloc, at, iat = (
         property(lambda self, name=name: _Indexer(self, getattr(self.axes.positions, name)))  # type: ignore[misc]
         for name in ("loc", "iloc", "at", "iat")
     )
-    T = property(lambda self: self.transpose())
 
     def __getitem__(self, key: Any) -> Any:
         return _Indexer(self, self.axes.positions)[key]
@@ -244,16 +241,22 @@ class Labelled(_Table):
         return self.shape[0]
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self.values if self.ndim == 1 else self.keys())
+        return iter(self.values if self.ndim == 1 else self.axes.indexes[-1])
 
     def __contains__(self, key: Any) -> bool:
-        return key in self.keys()
+        return key in self.axes.indexes[-1]
 
     def items(self) -> Iterator[tuple[Any, Any]]:
         return ((key, self.select(positions)) for key, positions in self.axes.positions.items())
 
     def get(self, key: Any, default: Any = None) -> Any:
         return self[key] if key in self else default
+
+# %% ../../nbs/numpy_api/32_labels.ipynb #7dbfbf9e
+class Labelled(_Mapping):
+    "A Series or a DataFrame inside a transform."
+
+    T = property(lambda self: self.transpose())
 
     def to_numpy(self, dtype: Any = None, copy: bool = False) -> Any:
         return self.values.astype(dtype or self.dtype)

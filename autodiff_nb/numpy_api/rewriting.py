@@ -83,13 +83,14 @@ def names_in(code: CodeType) -> Names:
                     names.variables[name] = max(use, names.variables.get(name, use))
     return names
 
-# %% ../../nbs/numpy_api/31_rewriting.ipynb #84a83b5a
+# %% ../../nbs/numpy_api/31_rewriting.ipynb #26c096ac
 Hook: TypeAlias = Callable[[Any], Any]
 
 
 class Hooks(NamedTuple):
     callee: Hook
     result: Hook
+    inspected: Hook
     operator: Callable[[str], Hook]
     attribute: Callable[[str, Use], Hook]
     item: Callable[[Use], Hook]
@@ -125,7 +126,7 @@ def _depth_of_callable(ops: Sequence[Op], k: int) -> int | None:
     may_be_decorator = not _BLANK_ABOVE and not count and before.name in ("MAKE_FUNCTION", *_CALLS)
     return None if may_be_decorator else count + 1 + _BLANK_ABOVE + (op.name == "CALL_KW")
 
-# %% ../../nbs/numpy_api/31_rewriting.ipynb #c4b5ff1a
+# %% ../../nbs/numpy_api/31_rewriting.ipynb #450777b1
 _ADD_BLANK = [Op("PUSH_NULL")] if _BLANK_ABOVE else [Op("PUSH_NULL"), Op("SWAP", 2)]
 _SYMBOLS = [symbol for _, symbol in dis._nb_ops]  # type: ignore[attr-defined]
 
@@ -141,9 +142,9 @@ class _Rewriter:
         pack = [Op("BUILD_TUPLE", operands)] if operands else []
         return [*pack, Op("LOAD_CONST", len(self.constants) - 1), Op("SWAP", 2), _SUBSCRIPT]
 
-    def redirect(self, depth: int | None) -> list[Op]:
+    def at_depth(self, hook: Hook, depth: int | None) -> list[Op]:
         swap = [Op("SWAP", depth)] if depth and depth > 1 else []
-        return [*swap, *self.through(self.hooks.callee), *swap] if depth else []
+        return [*swap, *self.through(hook), *swap] if depth else []
 
     def replace(self, op: Op, use: Use) -> list[Op]:
         hooks = self.hooks
@@ -160,6 +161,9 @@ class _Rewriter:
             return self.through(hooks.attribute(op.value, use)) + _ADD_BLANK * is_method
         if op.name == "LOAD_SUPER_ATTR" and op.arg & 1:
             return [op._replace(arg=op.arg - 1), *_ADD_BLANK]
+        if op.name in ("COMPARE_OP", "MATCH_CLASS"):
+            depths = (1, 2) if op.name == "COMPARE_OP" else (3,)
+            return [*(step for depth in depths for step in self.at_depth(hooks.inspected, depth)), op]
         if op.name == "IMPORT_FROM":  # reads an attribute of the module under it
             return [op, Op("COPY", 2), *self.through(hooks.attribute(op.value, Use.WHOLE)), Op("POP_TOP")]
         if op.name == "STORE_ATTR":
@@ -173,7 +177,7 @@ def rewrite(code: CodeType, hooks: Hooks) -> CodeType:
     "A copy of `code` that goes through `hooks`."
     ops, rewriter = disassemble(code), _Rewriter(code, hooks)
     groups = [
-        (op, rewriter.redirect(_depth_of_callable(ops, k)) + rewriter.replace(op, use))
+        (op, rewriter.at_depth(hooks.callee, _depth_of_callable(ops, k)) + rewriter.replace(op, use))
         for k, (op, use) in enumerate(zip(ops, uses_of(ops)))
     ]
     return assemble(code, groups, [*rewriter.constants, _Subscriptable])
