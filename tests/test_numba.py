@@ -195,6 +195,15 @@ def test_native_calls_and_training_beside_numbas_own_threads():
     subprocess.run([sys.executable, "-c", IN_PRANGE], check=True, env=environment)
 
 
+def test_a_native_argument_is_freed_with_its_last_reference():
+    native = ad.jit(ad.grad(rosenbrock)).for_numba(X)
+    np.testing.assert_allclose(call(native, X), rosen_der(X))
+    watched = weakref.ref(native)
+    del native
+    gc.collect()
+    assert watched() is None
+
+
 def test_a_native_function_notices_that_what_it_froze_has_changed():
     gain = np.array([2.0])
     compiled = ad.jit(lambda t: gain[0] * t)
