@@ -42,6 +42,7 @@ def test_transformed_functions_travel_to_a_new_process():
         (ad.vmap(ad.grad(total)), (x[None],), [[17, 2]]),
         (ad.grad(ad.checkpoint(total)), (x,), [17, 2]),
         (ad.grad(halve), (3.0,), 0.5),
+        (ad.finite_difference(np.square, step=0.5, scheme="central"), (3.0,), 6),
         (lambda x: sparse(x).toarray(), (x,), [[12, 0], [5, 2]]),
     ]
     calls += [(ad.jit(f, backend="pure"), *rest) for f, *rest in calls] + [(ad.jit(calls[0][0]), *calls[0][1:])]

@@ -104,10 +104,19 @@ def _scripted(f: Function, leaves: Sequence[Any], tree: Any) -> Any:
             values[k] = y
     return release_all(out_tree, values)
 
-# %% ../../nbs/transforms/15_checkpoint.ipynb #678581a7
+# %% ../../nbs/transforms/15_checkpoint.ipynb #dd9a5b27
 def _is_taped(leaves: Sequence[Any]) -> bool:
     traces = [*running.traces, innermost([unwrap(leaf) for leaf in leaves if holds_active(leaf)])]
     return any(isinstance(trace, (ReverseTrace, ScriptTrace)) for trace in traces)
+
+
+def _call(f: Function, args: Any, kwargs: dict[str, Any]) -> Any:
+    leaves, tree = flatten((args, kwargs))
+    if inspection.inspector is None and _is_taped(leaves):
+        return _scripted(f, leaves, tree)
+    copies = [wrap(unwrap(leaf)) if holds_active(leaf) else protect(leaf) for leaf in leaves]
+    outputs, out_tree = flatten(call_user(f, *unflatten(tree, copies)))
+    return release_all(out_tree, [unwrap(y) if holds_active(y) else y for y in outputs])
 
 
 def checkpoint(f: Function) -> Function:
@@ -115,11 +124,6 @@ def checkpoint(f: Function) -> Function:
 
     @transformed(f, "checkpoint")
     def checkpointed(*args: Any, **kwargs: Any) -> Any:
-        leaves, tree = flatten((args, kwargs))
-        if inspection.inspector is None and _is_taped(leaves):
-            return _scripted(f, leaves, tree)
-        copies = [wrap(unwrap(leaf)) if holds_active(leaf) else protect(leaf) for leaf in leaves]
-        outputs, out_tree = flatten(call_user(f, *unflatten(tree, copies)))
-        return release_all(out_tree, [unwrap(y) if holds_active(y) else y for y in outputs])
+        return _call(f, args, kwargs)  # a closure is pickled with its globals, so it must name no thread's state
 
     return checkpointed

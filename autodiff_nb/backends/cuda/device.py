@@ -41,7 +41,7 @@ def require() -> None:
             "Python starts to run small problems in Numba's simulator."
         )
 
-# %% ../../../nbs/backends/cuda/01_device.ipynb #2773ec48
+# %% ../../../nbs/backends/cuda/01_device.ipynb #865e4a12
 class Geometry(NamedTuple):
     threads: int  # the most that one kernel starts
     block: int
@@ -67,8 +67,8 @@ def memory_cap() -> float:
 def room(wanted: int) -> float:
     "The bytes that a call may allocate."
     context = toolkit().current_context()
-    if USABLE * (free := context.get_memory_info().free) < wanted:
-        context.deallocations.clear()  # Numba puts off freeing the arrays of earlier calls
+    if USABLE * (free := context.get_memory_info().free) < wanted and hasattr(context.memory_manager, "deallocations"):
+        context.memory_manager.deallocations.clear()  # Numba puts off freeing the arrays of earlier calls
         free = context.get_memory_info().free
     return float(min(USABLE * free, memory_cap()))
 

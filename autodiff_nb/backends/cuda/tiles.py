@@ -84,7 +84,7 @@ class Tile:
         stores = [store._replace(access=moved[store.access]) for store in kernel.stores]
         self.launch = Launch(Kernel(extents, tuple(body), tuple(stores)), tuple(arguments))
 
-# %% ../../../nbs/backends/cuda/10_tiles.ipynb #fb9daea4
+# %% ../../../nbs/backends/cuda/10_tiles.ipynb #0f7c7602
 def tile_extents(launch: Launch, room: float, geometry: Geometry) -> Shape:
     "The extents of tiles that fit in `room` bytes."
     origin = (0,) * len(launch.kernel.extents)
@@ -95,8 +95,8 @@ def tile_extents(launch: Launch, room: float, geometry: Geometry) -> Shape:
         if not halved:
             cause = "An array that is indexed by data must fit whole. " if _whole(launch.kernel) else ""
             raise MemoryError(
-                f"The 'cuda' backend cannot split this function to fit {room:,.0f} bytes of device memory: one iteration "
-                f"of a kernel needs {tile.most_bytes:,} bytes of arrays, and its temporaries. {cause}Free some device "
+                f"The 'cuda' backend cannot split this function to fit {room:,.0f} bytes of device memory: one "
+                f"iteration of a kernel needs {tile.most_bytes:,} bytes, and its temporaries. {cause}Free some device "
                 f"memory, raise {MEMORY_VARIABLE} if it is set, or use backend='cpu'."
             )
         tile = min(
