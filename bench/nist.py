@@ -115,6 +115,17 @@ def load(name: str) -> Dataset:
     )
 
 
+def simulate_thurber() -> Dataset:
+    "For use without the files: noise on Thurber's certified model. Its `parameters` are the true ones."
+    parameters = np.array(
+        [1288.1396800, 1491.0792535, 583.23836877, 75.416644291, 0.96629502864, 0.39797285797, 0.049727297349]
+    )
+    x = np.linspace(-3, 2.2, 37)
+    y = cubic_ratio(x, *parameters) + np.random.default_rng(0).normal(0, 13.7, x.size)
+    starts = parameters * [[0.9], [1.05]]
+    return Dataset("Thurber (simulated)", cubic_ratio, x, y, starts, parameters, np.full(7, np.nan), np.nan)
+
+
 def correct_digits(found, certified) -> float:
     "-log10 of the worst relative error, between 0 and the number of digits that NIST certifies."
     error = np.max(np.abs(np.asarray(found) / certified - 1))

@@ -147,6 +147,13 @@ def test_awkward_minima(f, x0, want):
     assert result.success and np.abs(result.x) == pytest.approx(want, abs=1e-6)
 
 
+def test_a_breakpoint_that_lands_on_a_data_point():
+    hinge = lambda x, a, b, c: a + b * np.maximum(x - c, 0)
+    y = hinge(X, 1, 1, X[12]) - 0.3 * (X == X[12])
+    slope, level = np.polyfit(np.maximum(X - X[12], 0), y, 1)
+    assert_allclose(ad.curve_fit(hinge, X, y, [0.5, 2, 1])[0], [level, slope, X[12]], rtol=1e-5)
+
+
 def test_a_sparse_jacobian():
     chain = lambda x: np.concatenate([10 * (x[1:] - x[:-1] ** 2), 1 - x])
     result = ad.least_squares(chain, np.full(200, 2.0), jac_sparsity=True)

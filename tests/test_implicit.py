@@ -32,6 +32,7 @@ CUBE_ROOTS = {
     "minimize": lambda p: ad.minimize(lambda x: x[0] ** 4 / 4 - p * x[0], [1.0]).x[0],
     "simplex": lambda p: ad.minimize(lambda x, q: x[0] ** 4 / 4 - q * x[0], [1.0], (p,), "Nelder-Mead").x[0],
     "least_squares": lambda p: ad.least_squares(lambda x: [x[0] ** 2 / 2**0.5, np.sqrt(200 - 2 * p * x[0])], 1.0).x[0],
+    "sparse fit": lambda p: ad.least_squares(lambda x: filled(x, p), [1.0, 1.0], jac_sparsity=True).x[0],
     "robust": lambda p: ad.least_squares(lambda x: x**3 - p + np.array([-1, 1]), 1.9, loss="soft_l1").x[0],
     "curve_fit": lambda p: ad.curve_fit(lambda x, a: a**3 * x, [1, 1], p + np.array([-3.0, 3.0]))[0][0],
 }
@@ -117,6 +118,7 @@ def test_a_variable_on_a_bound_stays_there():
             np.linalg.LinAlgError,
             "no derivative",
         ),
+        (lambda p: ad.minimize(lambda x: (x - p) ** 2 + 20 * abs(x), 1.0).x[0], np.linalg.LinAlgError, "kink"),
         (lambda p: ad.newton(lambda x: x - p, 1.0).history[-1], AttributeError, "history"),
         (lambda p: ad.least_squares(lambda x: x - p, 1.0, "2-point").x[0], TypeError, "jac"),
         (lambda p: ad.least_squares(lambda x: x - 9, 1.0, bounds=(0, p)).x[0], TypeError, "derivative"),

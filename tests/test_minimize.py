@@ -72,6 +72,7 @@ def test_units_do_not_matter(unit, units):
         (lambda x: x[0] ** 2 + np.cos(x[1]), [1, 0], [0, np.pi]),
         (lambda x: x**4, 1, [0]),
         (lambda x: np.abs(x - 2), 0.3, [2]),
+        (lambda x: (x[0] + x[1] - 3) ** 2 + x[1] ** 2 + 9 * np.abs(x[0]), [1, 2], [0, 1.5]),
         (lambda x: 1e12 + rosenbrock(x), START, [1, 1]),
         (lambda x: (x[0] - 3) ** 2, [0, 5], [3, 5]),
     ],

@@ -1,11 +1,13 @@
 """`ad.newton`: the textbook runs, poor starts, honest failures, and the policy on compiling."""
 
 import math
+import os
 import subprocess
 import sys
 
 import mgh
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.optimize
 import scipy.sparse
@@ -153,6 +155,8 @@ def test_forms_of_the_start():
     result = ad.newton(lambda p: (p["a"] ** 2 - 4, p["b"] - p["a"]), {"a": 1, "b": [0, 0]})
     assert result.x["a"] == pytest.approx(2) and result.x["b"] == pytest.approx([2, 2]) and result.history[0]["a"] == 1
     assert ad.newton(lambda v: v**2 - [1, 4], (3, 3)).x == pytest.approx([1, 2])
+    labelled = ad.newton(lambda p: [p["a"] ** 2 - 4, p["b"] - 1], pd.Series({"b": 0, "a": 1}))
+    assert labelled.x == pytest.approx([1, 2])
     single = ad.newton(lambda x: x**2 - 2, np.float32(1))
     assert single.success and single.x.dtype == np.float32
 
@@ -224,6 +228,16 @@ def test_large_and_slow_problems_are_compiled(monkeypatch):
     assert ad.newton(lambda x: x**2 - 2, np.ones(50_000), sparse=True).success and len(backend.graphs) == 2
     monkeypatch.setattr(evaluation, "PATIENCE", 1e-9)
     assert ad.newton(g, 0.1).success and len(backend.graphs) == 4
+
+
+def test_the_cuda_backend_in_the_simulator():
+    pytest.importorskip("numba_cuda")
+    script = """
+import numpy as np, autodiff_nb as ad
+result = ad.newton(lambda x: x - np.exp(-2 * np.sin(4 * x) ** 2), 0.1, backend="cuda", safeguard=False)
+assert result.nit == 5 and abs(result.x - 0.2473652) < 5e-8
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | {"NUMBA_ENABLE_CUDASIM": "1"})
 
 
 def test_small_problems_never_import_the_compiler():

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['covariance', 'curve_fit']
 
-# %% ../../nbs/solvers/10_curve_fit.ipynb #f99a3151
+# %% ../../nbs/solvers/10_curve_fit.ipynb #b4d0e77a
 import inspect
 import warnings
 from typing import Any
@@ -19,10 +19,10 @@ from .evaluation import Unwrapper, require_finite
 from .least_squares import least_squares, split_bounds
 from .linear import column_norms
 from .problem import EPS, Array, call_plain
-from ..transforms.boundary import Function, as_float, release
+from ..transforms.boundary import Function, as_float, output_value, release
 from ..transforms.sweeps import stop_gradient
 
-# %% ../../nbs/solvers/10_curve_fit.ipynb #90a7cb1b
+# %% ../../nbs/solvers/10_curve_fit.ipynb #981a61f9
 def _as_data(x: Any) -> Any:
     return release(as_float(x)).astype(float)
 
@@ -30,13 +30,18 @@ def _as_data(x: Any) -> Any:
 def _checked_data(xdata: Any, ydata: Any, sigma: Any, check_finite: bool | None, nan_policy: str | None) -> Any:
     if nan_policy not in (None, "raise", "omit"):
         raise ValueError(f"nan_policy must be None, 'raise' or 'omit', not {nan_policy!r}.")
-    is_array = isinstance(xdata, (list, tuple, np.ndarray)) or holds_active(xdata) or getattr(xdata, "ndim", 0) == 1
+    is_numeric_series = getattr(xdata, "ndim", 0) == 1 and getattr(xdata.dtype, "kind", "O") in "fiub"
+    is_array = isinstance(xdata, (list, tuple, np.ndarray)) or holds_active(xdata) or is_numeric_series
     xdata, ydata = _as_data(xdata) if is_array else xdata, _as_data(ydata)
     sigma = None if sigma is None else _as_data(sigma)
     if sigma is not None and sigma.size > 1 and sigma.shape not in (ydata.shape, (ydata.size,), (ydata.size,) * 2):
         raise ValueError(f"sigma has shape {sigma.shape}. Give one number, one for each point, or a covariance matrix.")
     x, y = Unwrapper()((xdata if is_array else np.zeros(ydata.shape), ydata))
     if nan_policy == "omit" and not check_finite:
+        if not is_array or x.shape[-1:] != y.shape:
+            raise ValueError(
+                "nan_policy='omit' needs ydata to have one axis, and xdata to be an array that ends in it."
+            )
         keep = np.flatnonzero(~(np.isnan(x).any(axis=tuple(range(x.ndim - 1))) | np.isnan(y)))
         xdata, ydata = xdata[..., keep], ydata[keep]
         if sigma is not None and sigma.size > 1:
@@ -48,7 +53,7 @@ def _checked_data(xdata: Any, ydata: Any, sigma: Any, check_finite: bool | None,
         raise ValueError("ydata is empty: there is nothing to fit.")
     return xdata, ydata, sigma
 
-# %% ../../nbs/solvers/10_curve_fit.ipynb #3a59da3b
+# %% ../../nbs/solvers/10_curve_fit.ipynb #9c75e573
 def _weights(sigma: Any, count: int) -> Any:
     if sigma is None:
         return np.ones(1)
@@ -65,13 +70,10 @@ def _weights(sigma: Any, count: int) -> Any:
 
 def _residual_of(f: Function) -> Function:
     def residual(p: Any, xdata: Any, ydata: Any, weights: Any) -> Any:
-        model = call_plain(f, xdata, tuple(p), {})
-        if model is None or np.size(model) != 1 and ydata.size != 1 and np.shape(model) != ydata.shape:
-            found = None if model is None else f"shape {np.shape(model)}"
-            raise ValueError(
-                f"The model returned {found}, but ydata has shape {ydata.shape}. They must agree."
-            )
-        misfit = np.ravel(_as_data(model) - ydata)
+        model = release(output_value(call_plain(f, xdata, tuple(p), {})))
+        if model.shape != ydata.shape and 1 not in (model.size, ydata.size):
+            raise ValueError(f"The model returned shape {model.shape}, but ydata has shape {ydata.shape}.")
+        misfit = np.ravel(model - ydata)
         return weights @ misfit if weights.ndim == 2 else weights * misfit
 
     return residual
@@ -85,7 +87,7 @@ def _jacobian_of(jac: Function, by_columns: bool) -> Function:
 
     return weighted
 
-# %% ../../nbs/solvers/10_curve_fit.ipynb #8d2cb7a8
+# %% ../../nbs/solvers/10_curve_fit.ipynb #4c0fdb0c
 def _warn(reason: str) -> None:
     warnings.warn(f"Covariance of the parameters could not be estimated: {reason}.", OptimizeWarning, stacklevel=4)
 
@@ -110,7 +112,7 @@ def covariance(jacobian: Any, cost: Any, absolute_sigma: bool) -> Any:
         return inverse
     lost = np.abs(vectors[rank:]).max(axis=0) > 1e-6
     _warn(
-        f"the Jacobian has rank {rank} of {count}, so the data do not determine parameters {np.flatnonzero(lost).tolist()}"
+        f"the Jacobian has rank {rank} of {count}, and leaves parameters {np.flatnonzero(lost).tolist()} undetermined"
     )
     return np.where(lost | lost[:, None], np.inf, inverse)
 

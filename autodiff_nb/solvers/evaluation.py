@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LARGE', 'PATIENCE', 'Unwrapper', 'CompiledWhenSlow', 'on_backend', 'require_finite', 'is_finite']
 
-# %% ../../nbs/solvers/01_evaluation.ipynb #448bebcb
+# %% ../../nbs/solvers/01_evaluation.ipynb #777e2ab3
 import time
 from typing import Any
 
@@ -13,12 +13,13 @@ import numpy as np
 
 from ..backends.jit import jit
 from ..core.table import stop_gradient
-from ..core.traces import concrete, is_differentiated
+from ..core.traces import Traced, concrete, is_differentiated
 from ..numpy_api.handles import holds_active, unwrap
+from ..numpy_api.scope import scope
 from ..transforms.boundary import Function
 from ..transforms.trees import flatten, unflatten
 
-# %% ../../nbs/solvers/01_evaluation.ipynb #dcf5b35b
+# %% ../../nbs/solvers/01_evaluation.ipynb #60ff8435
 class Unwrapper:
     "Turns the active values in a tree into plain ones, and notes whether any of them carried a derivative."
 
@@ -33,7 +34,10 @@ class Unwrapper:
     def _numbers(self, leaf: Any) -> Any:
         value = unwrap(leaf)
         self.met_derivative |= is_differentiated(value)
-        return np.array(concrete(stop_gradient(value)))[()]
+        value = stop_gradient(value)
+        if isinstance(value, Traced) and scope.watch is not None:
+            scope.watch.refuse("it runs a solver at {}, whose steps depend on the inputs. Give the solver a backend")
+        return np.array(concrete(value))[()]
 
 # %% ../../nbs/solvers/01_evaluation.ipynb #f0638c1e
 LARGE = 100_000  # unknowns and results together

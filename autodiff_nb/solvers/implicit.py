@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['implicit_solution', 'require_success', 'with_active_fields']
 
-# %% ../../nbs/solvers/04_implicit.ipynb #8734eec8
+# %% ../../nbs/solvers/04_implicit.ipynb #0998669d
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..core.primitive import Primitive
 from ..core.table import stop_gradient
 from ..core.traces import Traced, Value
 from ..numpy_api.handles import hold, unwrap
+from .evaluation import Unwrapper
 from .linear import Solve, factorise
 from .problem import Array, Matrix
 from ..transforms.boundary import release
@@ -33,7 +34,7 @@ _solve: Primitive = Primitive(
     batch=lambda batched, b, solves: _solve(b, solves=solves),
 )
 
-# %% ../../nbs/solvers/04_implicit.ipynb #59889320
+# %% ../../nbs/solvers/04_implicit.ipynb #a2f7b753
 def _order(value: Value) -> int:
     order = 0
     while isinstance(value, Traced):
@@ -41,8 +42,13 @@ def _order(value: Value) -> int:
     return order
 
 
-def implicit_solution(condition: Callable[[Any], Any], x: Array, matrix: Matrix, free: Array | None = None) -> Any:
-    "`x` with the derivatives that keep `condition(x)` zero. `matrix` is its Jacobian, and only `free` entries move."
+def implicit_solution(
+    condition: Callable[[Any], Any], x: Array, matrix: Matrix, free: Array | None = None, size: Any = np.inf
+) -> Any:
+    """`x` with the derivatives that keep `condition(x)` zero. `matrix` is its Jacobian, and only `free` entries move.
+
+    The condition must vanish: its Newton step has to be negligible beside `size`.
+    """
     moving = np.arange(x.size) if free is None else np.flatnonzero(free)
     if not moving.size:
         return x
@@ -54,6 +60,12 @@ def implicit_solution(condition: Callable[[Any], Any], x: Array, matrix: Matrix,
             "finite there. Remove redundant unknowns, or wrap the parameters in ad.stop_gradient(...)."
         )
     solution, residual = x, unwrap(condition(hold(x)))
+    step = _solve(Unwrapper()(hold(residual))[moving], solves=solves)
+    if not np.all(np.abs(step) <= 1e-6 * np.broadcast_to(size, x.shape)[moving]):
+        raise np.linalg.LinAlgError(
+            "The solution cannot be differentiated: it lies on a kink, where the gradient is not zero. Make the "
+            "function smooth, or express the kink as a bound."
+        )
     for remaining in reversed(range(_order(residual))):
         change = gather(residual - stop_gradient(residual), moving)
         solution = solution - scatter(_solve(change, solves=solves), moving, length=x.size)

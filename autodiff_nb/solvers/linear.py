@@ -27,7 +27,7 @@ def column_norms(matrix: Matrix) -> Any:
     norms = np.sqrt(matrix.power(2).sum(axis=0)) if issparse(matrix) else np.hypot.reduce(np.abs(matrix), axis=0)
     return np.where(norms > 0, norms, 1.0)
 
-# %% ../../nbs/solvers/03_linear.ipynb #71dc4a15
+# %% ../../nbs/solvers/03_linear.ipynb #ce9b6e47
 Solve: TypeAlias = Callable[[Array], Any]
 PIVOTING = ("partial", "full")
 
@@ -46,9 +46,16 @@ def _full_pivoting(matrix: Array) -> Solve | None:
     return lambda b: np.divide(*lapack.dgesc2(lu, b, rows, columns))  # LAPACK returns a multiple, and its factor
 
 
-def _sparse(matrix: Matrix) -> Solve | None:
+def _ordering(matrix: csc_array) -> str:
+    "Minimum degree fills in far less on a mesh, but only while the pivots stay on the diagonal and no row is dense."
+    sizes, pattern = abs(matrix), matrix.astype(bool)
+    is_mesh = np.diff(matrix.indptr).max() <= 100 and not (pattern != pattern.T).nnz
+    return "MMD_AT_PLUS_A" if is_mesh and np.all(2.02 * sizes.diagonal() >= sizes.sum(axis=0)) else "COLAMD"
+
+
+def _sparse(matrix: csc_array) -> Solve | None:
     try:
-        solve: Solve = splu(csc_array(matrix)).solve
+        solve: Solve = splu(matrix, permc_spec=_ordering(matrix)).solve
     except RuntimeError as error:
         if "singular" not in str(error):
             raise
@@ -61,7 +68,7 @@ def factorise(matrix: Matrix, pivoting: str = "partial") -> Solve | None:
     if not is_finite(matrix):
         return None
     if issparse(matrix):
-        return _sparse(matrix)
+        return _sparse(csc_array(matrix))
     rows = _power_of_two_scale(np.abs(matrix).max(axis=1))
     columns = _power_of_two_scale(np.abs(rows[:, None] * matrix).max(axis=0))
     scaled = rows[:, None] * matrix * columns

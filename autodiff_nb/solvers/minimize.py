@@ -131,13 +131,13 @@ def _inverse(hessian: Array, otherwise: Array) -> Any:
     solve = factorise(hessian)
     return otherwise if solve is None else np.array([solve(column) for column in np.eye(len(hessian))])
 
-# %% ../../nbs/solvers/13_minimize.ipynb #8fb8e627
+# %% ../../nbs/solvers/13_minimize.ipynb #5e9ae332
 def _differentiable(objective: ScalarCost, result: OptimizeResult) -> OptimizeResult:
     require_success(result)
     problem = objective.problem
     gradient = grad(lambda x: problem.active(x)[0])
-    free = ~objective.held(result.x, objective.gradient(result.x))[0] & (objective.lower < objective.upper)
-    x = implicit_solution(gradient, result.x, objective.hessian(result.x), free)
+    free = ~objective.held(result.x, objective.gradient(result.x))[0]
+    x = implicit_solution(gradient, result.x, objective.hessian(result.x), free, objective.size(result.x))
     return with_active_fields(result, x=x, fun=problem.active(x)[0], jac=gradient(x))
 
 # %% ../../nbs/solvers/13_minimize.ipynb #87266ba5

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Array', 'Matrix', 'EPS', 'ravel', 'as_vector', 'Layout', 'call_plain', 'Problem', 'check_start']
 
-# %% ../../nbs/solvers/02_problem.ipynb #bb80c08a
+# %% ../../nbs/solvers/02_problem.ipynb #f5534ae6
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -18,7 +18,8 @@ from ..core.elementwise import FLOAT64
 from ..core.shapes import astype, reshape
 from ..core.slicing import concatenate
 from ..core.traces import running
-from ..numpy_api.handles import holds_active
+from ..numpy_api.handles import has_labels, holds_active
+from ..numpy_api.labels import Labelled, axes_of
 from .evaluation import Unwrapper, on_backend, require_finite
 from ..transforms.boundary import Function, as_float, call_user, is_list_of_numbers, output_value, release
 from ..transforms.derivatives import check_mode, jacobian
@@ -28,7 +29,7 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Matrix: TypeAlias = Any  # dense or sparse
 EPS = float(np.finfo(float).eps)
 
-# %% ../../nbs/solvers/02_problem.ipynb #3d79f4d1
+# %% ../../nbs/solvers/02_problem.ipynb #58e3f2fc
 def ravel(result: Any) -> Any:
     "All the numbers in a result, as one float64 vector."
     if type(result) is np.ndarray and result.dtype == FLOAT64:
@@ -44,7 +45,7 @@ def as_vector(x0: Any) -> Array:
         raise ValueError("The start must be a number or have one axis. Flatten it, and unpack it in the function.")
     return np.atleast_1d(as_float(np.asarray(x0))).astype(float)
 
-
+# %% ../../nbs/solvers/02_problem.ipynb #c6555c1a
 class Layout:
     "The form of a start `x0`, and its numbers as the vector `start`."
 
@@ -53,6 +54,7 @@ class Layout:
         is_array = isinstance(x0, tuple) and is_list_of_numbers(list(x0)) and not hasattr(x0, "_fields")
         leaves, self.tree = flatten(list(x0) if is_array else x0, is_list_of_numbers)
         self.likes = [as_float(leaf) for leaf in leaves]
+        self.labels = [axes_of(leaf) if has_labels(leaf) else None for leaf in leaves]
         self.start: Array = ravel(tuple(self.likes))
         self.ends = np.cumsum([like.size for like in self.likes]).tolist()
         if not self.start.size:
@@ -60,12 +62,22 @@ class Layout:
         for like in self.likes:
             require_finite(like, "The start x0", "Start from finite numbers.")
 
-    def restore(self, x: Any, cast: bool = False) -> Any:
-        "The vector `x` in the form of the start, and with `cast` in its precision too."
+    def _pieces(self, x: Any) -> list[Any]:
         pieces = [x[end - like.size : end].reshape(like.shape) for like, end in zip(self.likes, self.ends)]
-        if cast:
-            pieces = [piece.astype(like.dtype) for piece, like in zip(pieces, self.likes)]
-        return unflatten(self.tree, [piece if piece.shape else piece[()] for piece in pieces])
+        return [piece if piece.shape else piece[()] for piece in pieces]
+
+    def argument(self, x: Any) -> Any:
+        "The vector `x` as the user's function receives it."
+        pairs = zip(self._pieces(x), self.labels)
+        return unflatten(self.tree, [piece if axes is None else _labelled(piece, axes) for piece, axes in pairs])
+
+    def restore(self, x: Any) -> Any:
+        "The vector `x` as a result: in the form and the precision of the start."
+        return unflatten(self.tree, [piece.astype(like.dtype) for piece, like in zip(self._pieces(x), self.likes)])
+
+
+def _labelled(values: Any, axes: Any) -> Any:
+    return Labelled(values, axes) if holds_active(values) else axes.around(values)
 
 # %% ../../nbs/solvers/02_problem.ipynb #b6bc6ec4
 def call_plain(f: Function, x: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
@@ -83,48 +95,59 @@ def _is_domain_error(error: Exception) -> bool:
 def _copied(args: tuple[Any, ...]) -> list[Any]:
     return [x.copy() if type(x) is np.ndarray else x for x in args]
 
-# %% ../../nbs/solvers/02_problem.ipynb #13297caf
-class Problem:
+# %% ../../nbs/solvers/02_problem.ipynb #1c57c7bb
+class _Calls:
+    "Calls of `f`, and of functions like it, on flat vectors."
+
+    def __init__(self, f: Function, x0: Any, args: Any, kwargs: dict[str, Any]) -> None:
+        if not callable(f):
+            raise TypeError(f"The first argument must be the function to solve, not {type(f).__name__}.")
+        layout = self.layout = Layout(x0)
+        self.flat: Function = lambda x, /, *args, **kwargs: ravel(call_plain(f, layout.argument(x), args, kwargs))
+        self.plain = Unwrapper()
+        self.given = (args if isinstance(args, tuple) else (args,), kwargs)
+        self.args, self.kwargs = self.plain(self.given)
+
+    def _run(self, function: Function, *vectors: Array) -> Any:
+        with np.errstate(all="ignore"):
+            return self.plain(function(*_copied((*vectors, *self.args)), **self.kwargs))
+
+    def bound(self, f: Function) -> Callable[..., Any]:
+        "Another function of the user's that takes the same arguments, with those filled in."
+
+        def call(x: Array, /, *args: Any, **kwargs: Any) -> Any:
+            return call_plain(f, self.layout.argument(x), args, kwargs)
+
+        return lambda *vectors: self._run(call, *vectors)
+
+    def active(self, x: Any) -> Any:
+        "The function with its arguments as they were given, derivatives and all."
+        return self.flat(x, *self.given[0], **self.given[1])
+
+# %% ../../nbs/solvers/02_problem.ipynb #d60d8b48
+class Problem(_Calls):
     "`f(x, *args, **kwargs)` and its derivatives, as functions of a plain flat vector."
 
     def __init__(
         self, f: Function, x0: Any, args: Any = (), kwargs: dict[str, Any] | None = None, *, mode: str = "auto",
         backend: str | None = None, jac: Any = None, sparse: bool = False, traceable: bool = True,
     ) -> None:
-        if not callable(f):
-            raise TypeError(f"The first argument must be the function to solve, not {type(f).__name__}.")
+        super().__init__(f, x0, args, kwargs or {})
         check_mode(mode)
         if backend is not None:
             check_name(backend)
         self.mode, self.backend, self.jac, self.sparse = mode, backend, jac, sparse
-        layout = self.layout = Layout(x0)
-        self.flat: Function = lambda x, /, *args, **kwargs: ravel(call_plain(f, layout.restore(x), args, kwargs))
-        self.plain = Unwrapper()
-        self.given = (args if isinstance(args, tuple) else (args,), kwargs or {})
-        self.args, self.kwargs = self.plain(self.given)
-        self.x0, self.nfev, self.njev = layout.start, 1, 0
+        self.x0, self.nfev, self.njev = self.layout.start, 1, 0
         self.f0: Array = self._run(self.flat, self.x0)
         self.size = self.x0.size + self.f0.size
         may_compile = backend is not None or traceable and jac is None
         self._values = on_backend(self.flat, backend, self.size) if may_compile else self.flat
         self._last = (self.x0, self.f0)
 
-    def _run(self, function: Function, *vectors: Array) -> Any:
-        with np.errstate(all="ignore"):
-            return self.plain(function(*_copied((*vectors, *self.args)), **self.kwargs))
-
     def derived(self, function: Function) -> Callable[..., Any]:
         "A transform of `flat`, on the problem's backend and with its arguments filled in."
         function = on_backend(function, self.backend, self.size)
         return lambda *vectors: self._run(function, *vectors)
-
-    def bound(self, f: Function) -> Callable[..., Any]:
-        "Another function of the user's that takes the same arguments, with those filled in."
-
-        def call(x: Array, /, *args: Any, **kwargs: Any) -> Any:
-            return call_plain(f, self.layout.restore(x), args, kwargs)
-
-        return lambda *vectors: self._run(call, *vectors)
 
     def value(self, x: Array) -> Any:
         "The function at a trial point: NaN where it is not defined. Asking twice in a row costs nothing."
@@ -140,10 +163,6 @@ class Problem:
             if not _is_domain_error(error):
                 raise
             return np.full(self.f0.shape, np.nan)
-
-    def active(self, x: Any) -> Any:
-        "The function with its arguments as they were given, derivatives and all."
-        return self.flat(x, *self.given[0], **self.given[1])
 
     @cached_property
     def exact_jacobian(self) -> Callable[[Array], Matrix]:

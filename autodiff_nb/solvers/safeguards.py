@@ -48,13 +48,13 @@ def trial_at(problem: Problem, x: Array) -> Point:
     is_plateau = trial.error == 0 and error_further_out(problem, x) == 0 and abs(problem.jacobian(x)).max() == 0
     return trial._replace(error=np.inf) if is_plateau else trial
 
-# %% ../../nbs/solvers/05_safeguards.ipynb #0207baca
+# %% ../../nbs/solvers/05_safeguards.ipynb #3624ab50
 HALVINGS, ENORMOUS, ENOUGH = 10, 100.0, 1e-4  # ENOUGH: the share of the predicted decrease that a step must deliver
 
 
 def damped(problem: Problem, here: Point, step: Array, halvings: int = HALVINGS) -> Point | None:
     "The first of `step`, `step / 2`, ... that reduces the residual."
-    if length(step) > ENORMOUS * reach(here.x):
+    if np.abs(step).max() > ENORMOUS * reach(here.x):
         trial = trial_at(problem, here.x + step)
         return trial if trial.error < 1e-3 * here.error else None
     for fraction in 0.5 ** np.arange(halvings + 1):
