@@ -129,7 +129,8 @@ class Reference:
     """A function's value at a point, and its slope along one direction by central differences of several steps.
 
     Weierstrass's and Katsuura's functions oscillate faster than differences in float64 can follow. For such rough
-    functions the differences are taken in extended precision, and are good to about three digits.
+    functions the differences are taken in extended precision. Only two digits are asked of them, because moving the
+    point by one unit in the last place can change the third digit of the slope.
     """
 
     def __init__(self, case: Case, seed: int) -> None:
@@ -146,7 +147,7 @@ class Reference:
         return np.array([(at(step) - at(-step)) / (2 * step) for step in steps])
 
     def agrees(self, value: Any, jacobian: Any) -> bool:
-        "Whether the value is right to 1e-8, and each slope is within 1e-5 of a difference, or 1e-3 if it is rough."
+        "Whether the value is right to 1e-8, and each slope is within 1e-5 of a difference, or 1e-2 if it is rough."
         slope = flat(jacobian).reshape(len(self.value), -1) @ self.direction
         is_near = lambda found, rtol: np.isclose(found, slope, rtol, 1e-11 * np.abs(self.value)).any(axis=0).all()
         if not np.allclose(flat(value), self.value, rtol=1e-8, atol=1e-12):
@@ -154,7 +155,7 @@ class Reference:
         if is_near(self.slopes, 1e-5):
             return True
         self.is_rough = True
-        return bool(is_near(self.differences(np.longdouble(10) ** -np.arange(12, 17)), 1e-3))
+        return bool(is_near(self.differences(np.longdouble(10) ** -np.arange(12, 17)), 1e-2))
 
 
 def outcome(differentiate: Callable[[Any], Any], references: list[Reference]) -> str:

@@ -112,6 +112,7 @@ def test_float_raises_and_names_the_line(way):
         way(lambda t: t * float(t))(1.0)
 
 
+@pytest.mark.filterwarnings("ignore:Eigenvalues or singular values repeat")
 @every_way
 def test_repeated_eigenvalues(way):
     def spectrum(t):

@@ -5,6 +5,8 @@ import contextlib
 import copy
 import dataclasses
 import functools
+import importlib
+import inspect
 import itertools
 import math
 import numbers
@@ -144,6 +146,24 @@ def formulas_and_messages(x):
     z = np.zeros((3, 2))
     z.flat = [x[0], 1]
     return eval("math.sin(x[0]) * y") + eval("f(t)", {"f": exp, "t": x[1]}) + z + len("%s %s" % (1, "x"))  # noqa: UP031
+
+
+@style
+def grids_orders_and_ragged_rows(x):
+    u, v = np.meshgrid(DATA, DATA)
+    u[0, 0] = x[0]
+    fortran = np.zeros((3, 3), order="F")
+    fortran.reshape(-1)[1] = x[1]  # a copy, so this write goes nowhere
+    fortran.T.reshape(-1)[2] = x[2]
+    return u * v + fortran + np.array([x, x[:1]], dtype=object)[1][0]
+
+
+@style
+def constants_that_are_not_real(x):
+    z = np.zeros(3, complex)
+    z += np.ones(3)
+    seconds = (np.ones(3) * np.timedelta64(2, "s")).astype(float)
+    return x * np.abs(z * 1j) * seconds * len(str(np.ones(2)))
 
 
 @style
@@ -409,3 +429,23 @@ def test_a_function_with_no_source_and_hundreds_of_constants():
     terms = "\n".join(f"  total += math.sin({k}.5 * t)" for k in range(300))
     f = module_from(f"import math\ndef f(t):\n total = 0\n for _ in range(2):\n{terms}\n return total").f
     assert ad.grad(f)(0.0) == 2 * sum(k + 0.5 for k in range(300))
+
+
+TEXT = inspect.getsource(helper) * 3
+LONG_PROGRAMS = {
+    "difflib": lambda m: list(m.ndiff(TEXT.split(), TEXT.replace("x", "y").split())),
+    "fractions": lambda m: str(sum(m.Fraction(1, k) ** 2 for k in range(1, 30)) - m.Fraction("1.25")),
+    "pprint": lambda m: m.pformat({k: [TEXT[:k], (k, {k})] for k in range(30)}),
+    "shlex": lambda m: m.split(TEXT),
+    "_pydecimal": lambda m: str(m.Decimal(2).sqrt() / m.Decimal(7).ln()),
+    "argparse": lambda m: m.ArgumentParser(prog="p", description=TEXT).format_help(),
+}
+
+
+@pytest.mark.parametrize("name", LONG_PROGRAMS)
+def test_a_copy_does_what_the_original_does(name):
+    """A module of the standard library, loaded under another name, counts as the user's code and is copied."""
+    original, program, results = importlib.import_module(name), LONG_PROGRAMS[name], []
+    copied = module_from(inspect.getsource(original).replace("__name__ = 'decimal'", ""))
+    ad.grad(lambda t: results.append(program(copied)) or t)(1.0)
+    assert results == [program(original)]

@@ -34,26 +34,31 @@ from .rewriting import COLLECTING, Hook, Hooks, Use, rewrite
 from .scope import keep, keep_appended, scope, settle
 from .stand_ins import STAND_INS, blank_like
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #8f15ba8e
+# %% ../../nbs/numpy_api/34_aware.ipynb #b3a6e568
+_NUMERIC = frozenset({Active, float, int})
 _ORDINARY = frozenset({Active, ZeroDimensional, float, int, np.float64, np.ndarray, list, tuple, str})
 
 
-def adopt(box: tuple[Any]) -> Any:
-    "The value in `box`, as a handle if it is a new float array."
-    if type(box[0]) is not np.ndarray:
-        if type(box[0]) not in _ORDINARY and scope.watch is not None and sys.getrefcount(box[0]) == 2:
-            scope.watch.makes(box[0])
-        return box[0]
-    if sys.getrefcount(box[0]) > 2 or not running.traces:
-        return box[0]
-    array = box[0]
-    is_alone = array.base is None or (
-        type(array.base) is np.ndarray and array.base.base is None and sys.getrefcount(array.base) == 2
-    )
-    is_usable = array.dtype.kind == "f" and array.dtype.isnative and array.flags.writeable
-    if not is_alone or not is_usable:
-        return array
-    return hold(array) if array.shape else hold(array[()], ZeroDimensional)
+def adopt(box: tuple[Any, ...], k: int = 0) -> Any:
+    "`box[k]`, as a handle if it is a new float array."
+    kind = type(box[k])
+    if kind in _NUMERIC or sys.getrefcount(box[k]) > 2 or not running.traces:
+        return box[k]
+    x = box[k]
+    if kind is np.ndarray:
+        is_alone = x.base is None or type(x.base) is np.ndarray and x.base.base is None and sys.getrefcount(x.base) == 2
+        return _handle_on(x) if is_alone and x.dtype.kind == "f" and x.dtype.isnative and x.flags.writeable else x
+    if kind is tuple and np.ndarray in map(type, x):  # as np.meshgrid returns
+        return tuple([adopt(x, position) for position in range(len(x))])
+    if kind not in _ORDINARY and scope.watch is not None:
+        scope.watch.makes(x)
+    return x
+
+
+def _handle_on(array: Any) -> Any:
+    if not array.shape:
+        return hold(array[()], ZeroDimensional)
+    return hold(array.T).T if np.isfortran(array) else hold(array)  # the order decides whether reshape gives a view
 
 # %% ../../nbs/numpy_api/34_aware.ipynb #bf787fa3
 _OPERATORS = {
@@ -86,10 +91,7 @@ def _shown(x: Any) -> Any:
         return tuple(map(_shown, x))
     return peek(unwrap(x)) if isinstance(x, Active) else x
 
-# %% ../../nbs/numpy_api/34_aware.ipynb #9479e076
-_NUMERIC = frozenset({Active, float, int})
-
-
+# %% ../../nbs/numpy_api/34_aware.ipynb #455bc1b6
 def _operator(symbol: str) -> Hook:
     stem = _OPERATORS[symbol.rstrip("=")]
     names = (f"__i{stem}__",) * symbol.endswith("=") + (f"__{stem}__", f"__r{stem}__")

@@ -117,7 +117,7 @@ def array_value(x: Any) -> Value:
     value = unwrap(x)
     return value if hasattr(value, "dtype") else np.asarray(value)[()]
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #5716e363
+# %% ../../nbs/numpy_api/04_handles.ipynb #b0f895ed
 def wrap(value: Value) -> Any:
     "What the user sees of a value."
     if isinstance(value, Traced):
@@ -129,14 +129,22 @@ def wrap(value: Value) -> Any:
     return value
 
 
+def _are_unreal_constants(operands: Sequence[Any]) -> bool:
+    return not is_traced(operands) and any(np.asarray(x).dtype.kind in "cmM" for x in operands if not holds_active(x))
+
+
+def _as_numpy(x: Any) -> Any:
+    return np.array(x) if holds_active(x) else x
+
+
 def apply(primitive: Primitive, *operands: Any, **params: Any) -> Any:
     "Call a primitive on what users hold. Observers are told of each such call."
     try:
         values = [x._value if type(x) is Active and x._place is None else unwrap(x) for x in operands]
     except TypeError:
-        if is_traced(operands) or not any(np.iscomplexobj(x) for x in operands if not holds_active(x)):
+        if not _are_unreal_constants(operands):
             raise
-        return primitive.evaluate(*[np.array(x) if holds_active(x) else x for x in operands], **params)  # constants
+        return primitive.evaluate(*map(_as_numpy, operands), **params)
     out = primitive(*values, **params)
     for observer in running.observers:
         observer.saw(primitive, values, out)
@@ -271,7 +279,7 @@ class _Conversions(_Operators):
 
     __trunc__ = __int__
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #bf721559
+# %% ../../nbs/numpy_api/04_handles.ipynb #75ed51f3
 class _Copies(_Conversions):
     __slots__ = ()
 
@@ -300,6 +308,9 @@ class _Copies(_Conversions):
     def __format__(self, spec: str) -> str:
         numbers = peek(unwrap(self))
         return format(numbers, spec) if spec and not numbers.shape else str(self)
+
+    def __str__(self) -> str:
+        return repr(self) if is_traced(self) else str(unwrap(self))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({peek(unwrap(self))})"
@@ -334,7 +345,7 @@ def castable(value: Value, dtype: np.dtype[Any]) -> Value:
         )
     return astype(value, dtype)
 
-# %% ../../nbs/numpy_api/04_handles.ipynb #b44ef071
+# %% ../../nbs/numpy_api/04_handles.ipynb #fae5d75d
 class Active(_Copies):
     "An array or a scalar inside a transform. Use it as you would use NumPy's."
 
@@ -374,6 +385,8 @@ class Active(_Copies):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if len(inputs) == 2 and method == "__call__" and not options and any(map(has_labels, inputs)):
             return HOOKS["labelled"](matmul if ufunc is np.matmul else ufunc, *inputs)
+        if "out" in options and not holds_active(options["out"]) and _are_unreal_constants([*inputs, *options["out"]]):
+            return getattr(ufunc, method)(*map(_as_numpy, inputs), **options)
         return HOOKS["ufunc"](ufunc, method, *inputs, **options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:

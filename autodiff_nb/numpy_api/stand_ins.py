@@ -48,11 +48,13 @@ def stands_in(*originals: Any) -> Callable[[F], F]:
 
     return register
 
-# %% ../../nbs/numpy_api/32_stand_ins.ipynb #12f55511
+# %% ../../nbs/numpy_api/32_stand_ins.ipynb #e14d2813
 @stands_in(np.array)
 def array(
     object: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0, **layout: Any
 ) -> Any:
+    if dtype == np.dtype("O") and isinstance(object, (list, tuple)) and len({np.shape(x) for x in object}) > 1:
+        return np.fromiter(object, "O")  # rows of different lengths
     result = as_handle(object)
     if dtype is not None and np.dtype(dtype) not in (result.dtype, np.dtype("O")):
         result = as_handle(result.astype(dtype))
