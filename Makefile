@@ -26,7 +26,7 @@ check-export: $(VENV)/.dev
 	|| { echo "autodiff_nb/ does not match nbs/. Edit the notebook, then run: make export"; exit 1; }
 
 lint: $(VENV)/.dev
-	$(BIN)/ruff check nbs tests bench
+	$(BIN)/ruff check nbs tests bench docs
 	$(BIN)/mypy
 
 export: $(VENV)/.dev

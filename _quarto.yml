@@ -19,6 +19,38 @@ website:
     style: docked
     collapse-level: 1
     contents:
+      - nbs/index.ipynb
+      - section: "Course"
+        contents:
+          - nbs/course/01_why.ipynb
+          - nbs/course/02_forward.ipynb
+          - nbs/course/03_reverse.ipynb
+          - nbs/course/04_choosing.ipynb
+      - section: "Manual"
+        contents:
+          - nbs/manual/01_interface.ipynb
+          - nbs/manual/02_conventions.ipynb
+          - nbs/manual/03_supported.ipynb
+          - nbs/manual/04_jit.ipynb
+          - nbs/manual/05_solvers.ipynb
+          - nbs/manual/06_ml.ipynb
+          - nbs/manual/07_backends.ipynb
+          - nbs/manual/08_recipes.ipynb
+          - nbs/manual/09_contributing.ipynb
+      - section: "Experiments"
+        contents:
+          - nbs/experiments/01_thurber.ipynb
+          - nbs/experiments/02_nist.ipynb
+          - nbs/experiments/03_bratu.ipynb
+          - nbs/experiments/10_linear_in_parallel.ipynb
+          - nbs/experiments/11_small_network.ipynb
+          - nbs/experiments/12_optimizers.ipynb
+          - nbs/experiments/13_activations.ipynb
+          - nbs/experiments/14_linear_against_neural.ipynb
+          - nbs/experiments/15_hidden_sizes.ipynb
+          - nbs/experiments/16_plain_flat_and_threaded.ipynb
+          - nbs/experiments/17_profile_and_precision.ipynb
+          - nbs/experiments/20_cuda_jacobian.ipynb
       - section: "Source: core"
         contents:
           - nbs/core/01_errors.ipynb
@@ -66,9 +98,13 @@ website:
           - nbs/numpy_api/24_series.ipynb
           - nbs/numpy_api/25_special.ipynb
           - nbs/numpy_api/26_scipy_linalg.ipynb
+          - nbs/numpy_api/27_structured_solves.ipynb
+          - nbs/numpy_api/28_distances.ipynb
           - nbs/numpy_api/29_functions.ipynb
           - nbs/numpy_api/30_bytecode.ipynb
           - nbs/numpy_api/31_rewriting.ipynb
+          - nbs/numpy_api/32_labels.ipynb
+          - nbs/numpy_api/32_scope.ipynb
           - nbs/numpy_api/32_stand_ins.ipynb
           - nbs/numpy_api/33_callees.ipynb
           - nbs/numpy_api/34_aware.ipynb
@@ -114,11 +150,18 @@ website:
           - nbs/backends/00_interface.ipynb
           - nbs/backends/01_registry.ipynb
           - nbs/backends/02_pure.ipynb
+          - nbs/backends/03_conditions.ipynb
           - nbs/backends/03_variants.ipynb
+          - nbs/backends/03_volatility.ipynb
+          - nbs/backends/03_watch.ipynb
           - nbs/backends/04_jit.ipynb
+          - nbs/backends/05_numba_calls.ipynb
+          - nbs/backends/06_numba_jit.ipynb
+          - nbs/backends/07_numba_native.ipynb
           - nbs/backends/20_devices.ipynb
           - nbs/backends/21_sharing.ipynb
           - nbs/backends/22_suite.ipynb
+          - nbs/backends/23_write_a_backend.ipynb
       - section: "Source: CPU backend"
         contents:
           - nbs/backends/cpu/01_ir.ipynb
@@ -133,6 +176,50 @@ website:
           - nbs/backends/cpu/10_runtime.ipynb
           - nbs/backends/cpu/11_calls.ipynb
           - nbs/backends/cpu/12_program.ipynb
+      - section: "Source: CUDA backend"
+        contents:
+          - nbs/backends/cuda/01_device.ipynb
+          - nbs/backends/cuda/02_statements.ipynb
+          - nbs/backends/cuda/03_layout.ipynb
+          - nbs/backends/cuda/04_kernels.ipynb
+          - nbs/backends/cuda/05_cutting.ipynb
+          - nbs/backends/cuda/06_machine.ipynb
+          - nbs/backends/cuda/07_lowering.ipynb
+          - nbs/backends/cuda/08_building.ipynb
+          - nbs/backends/cuda/09_resident.ipynb
+          - nbs/backends/cuda/10_tiles.ipynb
+          - nbs/backends/cuda/11_program.ipynb
+          - nbs/backends/cuda/12_assembly.ipynb
+      - section: "Source: solvers"
+        contents:
+          - nbs/solvers/01_evaluation.ipynb
+          - nbs/solvers/02_problem.ipynb
+          - nbs/solvers/03_linear.ipynb
+          - nbs/solvers/04_implicit.ipynb
+          - nbs/solvers/05_safeguards.ipynb
+          - nbs/solvers/06_newton.ipynb
+          - nbs/solvers/07_finishing.ipynb
+          - nbs/solvers/08_squares.ipynb
+          - nbs/solvers/09_least_squares.ipynb
+          - nbs/solvers/10_curve_fit.ipynb
+          - nbs/solvers/11_curvature.ipynb
+          - nbs/solvers/12_constraints.ipynb
+          - nbs/solvers/13_minimize.ipynb
+          - nbs/solvers/14_expressions.ipynb
+          - nbs/solvers/15_command.ipynb
+      - section: "Source: models"
+        contents:
+          - nbs/ml/00_interface.ipynb
+          - nbs/ml/01_optimizers.ipynb
+          - nbs/ml/02_data.ipynb
+          - nbs/ml/03_steps.ipynb
+          - nbs/ml/04_epochs.ipynb
+          - nbs/ml/05_native.ipynb
+          - nbs/ml/06_progress.ipynb
+          - nbs/ml/07_training.ipynb
+          - nbs/ml/08_files.ipynb
+          - nbs/ml/09_models.ipynb
+          - nbs/ml/10_networks.ipynb
       - section: "Source: explain"
         contents:
           - nbs/explain/01_notation.ipynb

@@ -7,10 +7,10 @@ __all__ = ['Dual', 'Tape', 'Var', 'derivative', 'grad', 'value_and_grad', 'jacob
            'jvp', 'vjp', 'vmap', 'jit', 'backends', 'checkpoint', 'stop_gradient', 'primitive', 'strict', 'explain',
            'finite_difference', 'check_grad', 'newton', 'minimize', 'least_squares', 'curve_fit', 'ml']
 
-# %% ../nbs/api.ipynb #2a85aeb1
+# %% ../nbs/api.ipynb #6c76a64b
 # ruff: noqa: F401
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import backends
 from .backends.jit import jit
@@ -42,7 +42,14 @@ _all_ = [
     "newton", "minimize", "least_squares", "curve_fit", "ml",
 ]
 
-# %% ../nbs/api.ipynb #96a62a15
+# %% ../nbs/api.ipynb #605b7958
+if TYPE_CHECKING:
+    from autodiff_nb import ml
+    from autodiff_nb.solvers.curve_fit import curve_fit
+    from autodiff_nb.solvers.least_squares import least_squares
+    from autodiff_nb.solvers.minimize import minimize
+    from autodiff_nb.solvers.newton import newton
+
 _SOLVERS = ("newton", "minimize", "least_squares", "curve_fit")
 
 

@@ -21,7 +21,7 @@ from ..core.slicing import stack
 from ..core.table import equal, isnan, not_equal
 from ..core.traces import Params, Shape, Trace, Traced, Value, peek
 
-# %% ../../nbs/modes/04_recording.ipynb #fc8c3768
+# %% ../../nbs/modes/04_recording.ipynb #b6b1e942
 class Node:
     "One array of a graph. `op` is the name of a primitive, or `input`, or `constant` (then `value` holds it)."
 
@@ -36,6 +36,7 @@ class Node:
 
     @property
     def size(self) -> int:
+        "The number of elements."
         return math.prod(self.shape)
 
 
