@@ -153,33 +153,52 @@ def _network(rng, points=20_000, links=100_000):
 
 
 WORKLOADS = {
-    "friedman1": Workload("Friedman 1, 50,000 rows", "row gradients", friedman1, lambda r: (r.random((50_000, 5)),), 2.5, True),
-    "friedman2": Workload("Friedman 2, 50,000 rows", "row gradients", friedman2, lambda r: (r.random((50_000, 10)),), 1.2, True),
+    "friedman1": Workload(
+        "Friedman 1, 50,000 rows", "row gradients", friedman1, lambda r: (r.random((50_000, 5)),), 2.5, True
+    ),
+    "friedman2": Workload(
+        "Friedman 2, 50,000 rows", "row gradients", friedman2, lambda r: (r.random((50_000, 10)),), 1.2, True
+    ),
     "thurber": Workload(
         "Thurber, 37 × 7", "Jacobian", thurber, lambda r: (np.array([1000, 1000, 400, 40, 0.7, 0.3, 0.03]),), 5, True
     ),
     "rosenbrock_10": Workload("Rosenbrock, n = 10", "gradient", rosenbrock, lambda r: (r.random(10),), 3, True),
-    "rosenbrock_1m": Workload("Rosenbrock, n = 1,000,000", "gradient", rosenbrock, lambda r: (r.random(10**6),), 1.5, True),
+    "rosenbrock_1m": Workload(
+        "Rosenbrock, n = 1,000,000", "gradient", rosenbrock, lambda r: (r.random(10**6),), 1.5, True
+    ),
     "dense": Workload("Dense map, 512 × 50", "Jacobian", dense_map, lambda r: (r.random(50),), 3, True),
     "pendulum": Workload(
         "Pendulum, 2,000 steps", "gradient", pendulum, lambda r: (np.array([1.0, 0.0, 9.81, 0.1]),), 1.5, True, 2000
     ),
     "logistic": Workload(
-        "Logistic regression, 20,000 × 30", "gradient", logistic,
+        "Logistic regression, 20,000 × 30",
+        "gradient",
+        logistic,
         lambda r: (r.normal(size=30) / 5, r.normal(size=(20_000, 30)), r.integers(2, size=20_000) * 1.0),
     ),
     "student_t": Workload(
-        "Student-t likelihood, 100,000 points", "gradient", student_t,
+        "Student-t likelihood, 100,000 points",
+        "gradient",
+        student_t,
         lambda r: (np.array([2, 0.3, 4, 0.5, -1]), 10 * r.random(100_000), r.normal(size=100_000)),
     ),
     "mixture": Workload(
-        "Mixture of 5 normals, 50,000 points", "gradient", mixture, lambda r: (r.normal(size=(3, 5)) / 2, r.normal(size=50_000))
+        "Mixture of 5 normals, 50,000 points",
+        "gradient",
+        mixture,
+        lambda r: (r.normal(size=(3, 5)) / 2, r.normal(size=50_000)),
     ),
-    "projection": Workload("Camera projection, 20,000 rows", "row Jacobians", projection, lambda r: (r.random((20_000, 9)),)),
+    "projection": Workload(
+        "Camera projection, 20,000 rows", "row Jacobians", projection, lambda r: (r.random((20_000, 9)),)
+    ),
     "lennard_jones": Workload("Lennard-Jones, 512 atoms", "gradient", lennard_jones, _lattice),
     "springs": Workload("Spring network, 100,000 links", "gradient", springs, _network),
     "reaction": Workload(
-        "Reaction-diffusion, 200 steps on 2,000 cells", "gradient", reaction_diffusion, lambda r: (r.random(2000),), steps=200
+        "Reaction-diffusion, 200 steps on 2,000 cells",
+        "gradient",
+        reaction_diffusion,
+        lambda r: (r.random(2000),),
+        steps=200,
     ),
     "lorenz": Workload(
         "Lorenz, 100 Runge-Kutta steps", "gradient", lorenz, lambda r: (np.array([10, 28, 8 / 3, 1, 1, 1]),), steps=100

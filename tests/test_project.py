@@ -46,7 +46,9 @@ def as_git_url(sources):
 def test_readme_runs_when_installed_elsewhere(package, tmp_path):
     target, elsewhere = tmp_path / "site", tmp_path / "elsewhere"
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
-    run(sys.executable, "-m", "pip", "install", *offline, "--target", target, package(copy_of_sources(tmp_path / "src")))
+    run(
+        sys.executable, "-m", "pip", "install", *offline, "--target", target, package(copy_of_sources(tmp_path / "src"))
+    )
     venv.create(elsewhere)  # it sees the dependencies, but not the editable install of the checkout
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(target), *site.getsitepackages()])}
     script = EXAMPLES + "\nimport sys; assert not {'nbdev', 'fastcore'} & set(sys.modules); print(ad.__file__)"

@@ -16,7 +16,7 @@ from .indices import Affine
 from ..core.traces import Shape
 from ..modes.recording import Node
 
-# %% ../../nbs/compiler/05_loops.ipynb #56b46d81
+# %% ../../nbs/compiler/05_loops.ipynb #0c9ef95a
 class Access(NamedTuple):
     parameter: int
     position: Affine
@@ -37,7 +37,7 @@ class Store(NamedTuple):
     combine: Literal["add", "maximum"] | None = None
     indirect: int | None = None  # the operation that gives the index
 
-
+# %% ../../nbs/compiler/05_loops.ipynb #48910e90
 def _show(access: Access, indirect: int | None) -> str:
     terms = [f"{c}*i{k}".removeprefix("1*") for k, c in enumerate(access.position[1:]) if c]
     terms += [f"{access.stride}*s{indirect}".removeprefix("1*")] if indirect is not None else []

@@ -66,7 +66,7 @@ def elements(shape: Shape, axes: tuple[int, ...]) -> Iterator[Index]:
         *[[counters[k]] if k in counters else [fixed(i, axes) for i in range(n)] for k, n in enumerate(shape)]
     )
 
-# %% ../../nbs/compiler/07_schedule.ipynb #e677d0e7
+# %% ../../nbs/compiler/07_schedule.ipynb #1ab3ff51
 JOINS = ("embed", "overwrite")
 MOST_CONDITIONS, MOST_PIECE_TESTS, SCALAR_PENALTY = 8, 30_000, 6
 
@@ -95,6 +95,8 @@ class _Demands:
         self.loaded_at[k] = min(level, self.loaded_at.get(k, level))
         return k
 
+# %% ../../nbs/compiler/07_schedule.ipynb #6779f5d9
+class _Recipes(_Demands):
     def _at_row(self, nest: Nest, k: int, index_node: int, index: Index) -> Read:
         "The element of node `k` that a gather or scatter addresses."
         split, rest = len(self.nodes[index_node].shape), self.nodes[k].shape[1:]
@@ -130,8 +132,8 @@ class _Demands:
             return [self.read(nest, i, ()) for i in node.operands]
         return [self.read(nest, i, broadcast_index(index, self.nodes[i].shape, extents)) for i in node.operands]
 
-# %% ../../nbs/compiler/07_schedule.ipynb #1dde084a
-class _Choices(_Demands):
+# %% ../../nbs/compiler/07_schedule.ipynb #0daba91c
+class _Choices(_Recipes):
     def _is_wasteful(self, k: int) -> bool:
         evaluations, segment, shape = 0, self.survey.stage[k][0], self.nodes[k].shape
         unvectorised = SCALAR_PENALTY if shape and looped_axes(shape, self.survey.limit) else 1

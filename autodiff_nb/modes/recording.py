@@ -66,20 +66,16 @@ class GraphValue(Traced):
         self.trace, self.value, self.index, self.weak = trace, value, index, weak
         self.shape, self.dtype = value.shape, value.dtype
 
-# %% ../../nbs/modes/04_recording.ipynb #6926c90b
+# %% ../../nbs/modes/04_recording.ipynb #401f3bc2
 # Python's arithmetic on Python floats gives Python floats.
 _KEEPS_WEAK = {"add", "subtract", "multiply", "divide", "negative", "power", "square", "absolute", "remainder"}
 
 
-class RecordingTrace(Trace):
-    "Appends a node for each primitive."
-
+class _Appending(Trace):
     def __init__(self) -> None:
         super().__init__()
         self.nodes: list[Node] = []
         self.inputs: list[int] = []
-        self.guards: list[Value] = []
-        self.path: list[tuple[str, int]] = []  # for each guard, the user's line and a digest of what it saw
         self.is_closed = True  # no value of another transform was used
         self._constants: dict[Any, int] = {}
         self._lock = threading.Lock()  # the function may start threads of its own
@@ -113,6 +109,15 @@ class RecordingTrace(Trace):
         out = primitive.evaluate(*values, **params) if self.is_closed else primitive(*values, **params)
         node = Node(primitive.op, primitive, tuple(indices), params, out.shape, out.dtype)
         return GraphValue(self, out, self._append(node), weak)
+
+# %% ../../nbs/modes/04_recording.ipynb #fd54455d
+class RecordingTrace(_Appending):
+    "Appends a node for each primitive, and a guard for each value that Python looks at."
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.guards: list[Value] = []
+        self.path: list[tuple[str, int]] = []  # for each guard, the user's line and a digest of what it saw
 
     def concrete(self, x: Traced, use: str) -> Value:
         if x.dtype == bool and not x.shape and self.is_closed:

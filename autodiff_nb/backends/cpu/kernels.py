@@ -21,8 +21,8 @@ from ...compiler.fuse import identity_of
 from ...compiler.indices import Affine, span
 from ...compiler.loops import Access, Kernel, Store
 
-# %% ../../../nbs/backends/cpu/05_kernels.ipynb #371cd1a8
-class _Loads:
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #8e6b4e2d
+class _Positions:
     def __init__(self, code: Code, kernel: Kernel, layout: Layout) -> None:
         self.code, self.kernel, self.layout = code, kernel, layout
         self.counters: dict[int, Register] = {}
@@ -48,6 +48,8 @@ class _Loads:
         offsets = self.code.pack([self.code.constant(k * self.step(position)) for k in range(self.lanes)])
         return self.code.splat(self.first((0, *position[1:])), self.lanes) + (offsets + position[0])
 
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #e1cfac8c
+class _Loads(_Positions):
     def load(self, access: Access, element: str, row: Register | None) -> Any:
         code, pointer, step = self.code, self.code.parameters[access.parameter], self.step(access.position)
         if access.bounds is not None:

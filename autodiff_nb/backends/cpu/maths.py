@@ -17,7 +17,7 @@ import numpy as np
 
 from .ir import Code, Register, type_name
 
-# %% ../../../nbs/backends/cpu/02_maths.ipynb #ea2fc801
+# %% ../../../nbs/backends/cpu/02_maths.ipynb #752f8667
 class Format(NamedTuple):
     scalar: Any
     integer: str
@@ -61,7 +61,7 @@ def where(condition: Register, x: Any, y: Any) -> Any:
     known = x if isinstance(x, Register) else y
     return condition.code.select(condition, known.like(x), known.like(y))
 
-
+# %% ../../../nbs/backends/cpu/02_maths.ipynb #4dc1f114
 def _polynomial(x: Register, coefficients: Sequence[float]) -> Any:
     "Two interleaved Horner chains, which halves the wait for each result."
     even, odd = (functools.reduce(lambda s, c: fma(s, x * x, c), coefficients[k::2][::-1]) for k in (0, 1))
@@ -84,7 +84,7 @@ def _reduce(x: Register, period: Fraction, count: int) -> tuple[Any, Any]:
         x = fma(shifted - shifter, -part, x)
     return shifted.cast("bitcast", form.integer) - shifter.cast("bitcast", form.integer), x
 
-# %% ../../../nbs/backends/cpu/02_maths.ipynb #b88c8722
+# %% ../../../nbs/backends/cpu/02_maths.ipynb #df300946
 def _exp_parts(x: Register, low_part: Any = None) -> tuple[Any, Any, Any]:
     "`p`, and two factors whose product is `2**k`."
     form = FORMATS[x.element]
@@ -120,7 +120,7 @@ def sinh(x: Register) -> Any:
 def cosh(x: Register) -> Any:
     return _or_libm("cosh", fabs(x) > 80, 0.5 * (exp(fabs(x)) + 1 / exp(fabs(x))), x)
 
-
+# %% ../../../nbs/backends/cpu/02_maths.ipynb #b7e59dde
 def _or_libm(name: str, unsafe: Register, fast: Register, *operands: Register) -> Any:
     "`fast`, with the C library's result in the lanes that are `unsafe`. It is called only if there is one."
     code, kind = fast.code, type_name(fast.element, fast.lanes)
@@ -171,7 +171,7 @@ def power(x: Any, y: Any) -> Any:
     is_safe = (x > 0) & (fabs(y) <= 64) & (fabs(product) < 0.6 * FORMATS[x.element].bias) & (x < math.inf)
     return _or_libm("pow", ~is_safe, fast, x, y)
 
-# %% ../../../nbs/backends/cpu/02_maths.ipynb #28710783
+# %% ../../../nbs/backends/cpu/02_maths.ipynb #fefa445c
 def _sine(name: str, quarter_turns: int, x: Register) -> Any:
     form = FORMATS[x.element]
     k, r = _reduce(x, _HALF_PI, 3)
@@ -184,7 +184,7 @@ def _sine(name: str, quarter_turns: int, x: Register) -> Any:
 
 sin, cos = functools.partial(_sine, "sin", 0), functools.partial(_sine, "cos", 1)
 
-
+# %% ../../../nbs/backends/cpu/02_maths.ipynb #2ce550eb
 def _first_quadrant_angle(y: Register, x: Register) -> Any:
     is_steep = y > x
     small, large = where(is_steep, x, y), where(is_steep, y, x)
