@@ -4,8 +4,8 @@
 
 The packages are installed into a temporary folder, unless one that holds them is given. Each function is differentiated
 at two seeded points inside its domain, eagerly and under jit. The result is compared with central differences of the
-untouched function. A function is left out only if plain NumPy cannot give that reference: it raises, it is not finite,
-or it is random.
+untouched function. A function is left out only if plain NumPy cannot give that reference: it is a base class or needs
+problem data, it raises, it is not finite, or it is random.
 """
 
 import argparse
@@ -48,7 +48,7 @@ def defined_in(module: Any, test: Callable[[Any], bool]) -> list[tuple[str, Any]
 def opfunu_cases() -> Cases:
     def make(kind: Any) -> Case:
         # Functions of the large-scale suites default to 1,000 variables, and accept fewer.
-        problem = kind() if kind().ndim <= 50 else kind(ndim=50)
+        problem = kind() if kind().ndim <= 100 else kind(ndim=100)
         return Case(problem.evaluate, problem.lb, problem.ub)
 
     for suite in ("name_based", "cec_based"):
@@ -70,8 +70,11 @@ def niapy_cases() -> Cases:
 
 
 def pymoo_cases() -> Cases:
+    sizes = {"n_var": 10, "n_obj": 3, "difficulty": 1, "difficulty_factors": 1}
+
     def make(kind: Any) -> Case:
-        problem = kind()
+        required = [name for name, p in inspect.signature(kind).parameters.items() if p.default is p.empty]
+        problem = kind(**{name: sizes[name] for name in required if name in sizes})
         return Case(lambda x: problem.evaluate(x, return_values_of=["F"]), problem.xl, problem.xu)
 
     for group in ("single", "multi", "many"):

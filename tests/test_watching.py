@@ -172,6 +172,9 @@ def special_methods_and_properties():
     class Context:
         k = 1.0
 
+        def __init__(self):
+            super().__init__()
+
         def __enter__(self):
             return self.k
 
@@ -343,7 +346,21 @@ def test_a_cache_that_the_function_fills_is_compiled():
 
 rng, legacy, own = np.random.default_rng(0), np.random.RandomState(0), random.Random(0)
 halton = scipy.stats.qmc.Halton(1, scramble=False)
+
+
+class Noise:
+    def __init__(self, source):
+        self.source = source
+
+    def __iter__(self):
+        yield self.source.random()
+
+
+own_noise, shared_noise = Noise(np.random.default_rng(0)), Noise(random)
 DRAWS = {
+    "in code that is not copied": lambda: sum(own_noise),
+    "shared, in code that is not copied": lambda: sum(shared_noise),
+    "pandas": lambda: pd.Series(np.arange(10.0**5)).sample(2).prod(),
     "legacy": lambda: np.random.rand(),
     "generator": lambda: rng.normal(),
     "random state": lambda: legacy.randn(2)[0],
@@ -376,6 +393,11 @@ def test_each_call_draws_once_and_a_seeded_generator_is_compiled():
         assert [f(1.0) for _ in range(3)] == np.random.default_rng(1).random(3).tolist()
     model.noisy = False
     assert f(1.0) == np.random.default_rng(2).random() and f.variant_for(1.0) is not None
+
+
+def test_draws_that_are_not_part_of_the_recording_do_not_prevent_compiling():
+    meanwhile = ad.primitive(lambda t: t + 0 * (random.random() + np.random.rand()), partials=lambda t: 1.0)
+    assert jit(lambda t: np.sum(meanwhile(t) * np.ones(2))).variant_for(1.0) is not None
 
 
 class Counting:

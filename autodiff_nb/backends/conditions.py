@@ -6,13 +6,13 @@
 __all__ = ['IMMUTABLE', 'BY_VALUE', 'same', 'same_items', 'same_table', 'Condition', 'Source', 'compile_check', 'first_broken',
            'is_still', 'contents']
 
-# %% ../../nbs/backends/03_conditions.ipynb #a261e580
+# %% ../../nbs/backends/03_conditions.ipynb #fc1c7abc
 import array
 import collections
 import functools
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from types import BuiltinFunctionType, MethodType
+from types import BuiltinFunctionType, MethodType, MethodWrapperType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +21,14 @@ from ..numpy_api.handles import has_labels
 from ..numpy_api.rewriting import COLLECTING
 from ..numpy_api.snapshots import is_frozen
 
-# %% ../../nbs/backends/03_conditions.ipynb #18b3fd45
+# %% ../../nbs/backends/03_conditions.ipynb #1a07866c
 IMMUTABLE = (int, float, complex, str, bytes, type(None), range, frozenset, np.generic, np.dtype)
-BY_VALUE = (*IMMUTABLE, MethodType, BuiltinFunctionType)  # a method is bound anew each time that it is read
+BY_VALUE = (
+    *IMMUTABLE,
+    MethodType,
+    BuiltinFunctionType,
+    MethodWrapperType,
+)  # a method is bound anew each time that it is read
 
 
 def same(new: Any, old: Any) -> bool:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['DRAWS', 'READS', 'ITERATES', 'GENERATORS', 'SHARED_GENERATORS', 'reads_the_world', 'is_consumed_by_reading',
-           'draws_natively', 'makes_generator', 'state_of']
+           'shared_generators_open_to', 'draws_natively', 'makes_generator', 'state_of']
 
 # %% ../../nbs/backends/03_volatility.ipynb #2e6e0ebf
 import datetime
@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-# %% ../../nbs/backends/03_volatility.ipynb #57abc30c
+# %% ../../nbs/backends/03_volatility.ipynb #1bc0f84e
 DRAWS = "it draws random numbers at {}. Draw them outside and pass them in"
 READS = "it uses a clock, a file, a thread or the like, at {}. Do that outside and pass the values in"
 ITERATES = "it takes values from an iterator at {}. Take them outside and pass them in"
@@ -50,6 +50,11 @@ _OUTSIDE_WORLD = {
 }
 
 
+def _package_of(f: Any) -> str:
+    module = getattr(f, "__module__", None) or type(getattr(f, "__self__", f)).__module__
+    return str(module).partition(".")[0].lstrip("_")
+
+
 def reads_the_world(f: Any) -> bool:
     name, owner = getattr(f, "__name__", None), getattr(f, "__self__", None)
     if not isinstance(name, str):
@@ -58,16 +63,23 @@ def reads_the_world(f: Any) -> bool:
         return name in ("now", "utcnow", "today")
     if isinstance(owner, io.IOBase):
         return name.startswith("read")
-    module = str(getattr(f, "__module__", None) or type(owner).__module__)
-    return name.startswith(_OUTSIDE_WORLD.get(module.partition(".")[0].lstrip("_"), ()))
+    return name.startswith(_OUTSIDE_WORLD.get(_package_of(f), ()))
 
 
 def is_consumed_by_reading(x: Any) -> bool:
     return isinstance(x, Iterator) and not isinstance(x, io.IOBase)  # a file that is only written does no harm
 
-# %% ../../nbs/backends/03_volatility.ipynb #99757027
+# %% ../../nbs/backends/03_volatility.ipynb #9398a5ae
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator, np.random.SeedSequence)
 SHARED_GENERATORS = (random.random.__self__, np.random.rand.__self__)  # type: ignore[attr-defined]
+
+
+def shared_generators_open_to(f: Any) -> tuple[Any, ...]:
+    "Those from which `f` might draw unseen. No more are watched than need be, since other threads draw from them too."
+    package = _package_of(f)
+    if package in ("numpy", "builtins", "math", "operator", "itertools", "functools"):
+        return ()
+    return SHARED_GENERATORS[1:] if package in ("scipy", "pandas") else SHARED_GENERATORS
 
 
 def draws_natively(f: Any) -> bool:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Watch']
 
-# %% ../../nbs/backends/03_watch.ipynb #95a3974b
+# %% ../../nbs/backends/03_watch.ipynb #b51793d4
 import argparse
 import collections
 import enum
@@ -17,7 +17,7 @@ import sys
 import threading
 import weakref
 from collections.abc import Iterable
-from types import FunctionType, ModuleType, SimpleNamespace
+from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,24 @@ def _attribute_names(x: Any) -> list[str]:
     slots = [name for kind in type(x).__mro__ for name in vars(kind).get("__slots__", ())]
     return [name for name in (*getattr(x, "__dict__", ()), *slots) if not name.startswith("__") and hasattr(x, name)]
 
-# %% ../../nbs/backends/03_watch.ipynb #5e781490
+# %% ../../nbs/backends/03_watch.ipynb #0063fe38
+_MISSING = object()
+
+
+def _cell_contents(cell: Any) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # not yet assigned
+        return _MISSING
+
+
+def _within_reach(x: Any) -> list[Any]:
+    if isinstance(x, FunctionType):
+        return [*map(x.__globals__.get, x.__code__.co_names), *map(_cell_contents, x.__closure__ or ())]
+    methods = [method for name in _CALLED_BY_PYTHON if is_users(method := getattr(type(x), name, None))]
+    return [getattr(x, name) for name in _attribute_names(x)] + [y for method in methods for y in _within_reach(method)]
+
+# %% ../../nbs/backends/03_watch.ipynb #41e51921
 class _Values:
     "Collects the conditions on the contents of values."
 
@@ -69,6 +86,7 @@ class _Values:
         self.made: dict[int, Any] = {}
         self.before_update: dict[int, _Values] = {}
         self.whole: list[tuple[Any, str]] = []
+        self.whole_ids: set[int] = set()
         self.generators: list[tuple[Any, bytes, str]] = []
 
     def refuse(self, reason: str, line: str | None = None) -> None:
@@ -90,15 +108,25 @@ class _Values:
             elif volatility.is_consumed_by_reading(x):
                 self.refuse(volatility.ITERATES, subject)
             elif _is_read_by_python(x):
-                self.whole.append((x, subject))
+                self.watch_whole(x, subject)
             elif _is_read_by_library(x):
                 for name in _attribute_names(x):
                     pending.append(getattr(x, name))
                     self.conditions.append(is_still("getattr({0}, {1})", (x, name), pending[-1], subject))
-                    self.whole += [(pending[-1], subject)] * is_users(pending[-1])
+                    if is_users(pending[-1]):
+                        self.watch_whole(pending[-1], subject)
 
-# %% ../../nbs/backends/03_watch.ipynb #71f0b72b
-_MISSING = object()
+    def watch_whole(self, x: Any, subject: str) -> None:
+        "Code that is not copied may use `x`. The generators within its reach are noted now, before it can draw."
+        if id(x) not in self.whole_ids:
+            self.whole_ids.add(id(x))
+            self.whole.append((x, subject))
+            for y in (*volatility.SHARED_GENERATORS, *_within_reach(x)):
+                generator = y.__self__ if isinstance(y, (MethodType, BuiltinFunctionType)) else y
+                if isinstance(generator, volatility.GENERATORS):
+                    self.examine(generator, subject)
+
+# %% ../../nbs/backends/03_watch.ipynb #a408d25c
 _TALLIES = (numbers.Number, list, set, dict, collections.deque, np.ndarray)
 
 
@@ -132,7 +160,7 @@ class _Places(_Values):
         if use is Use.WHOLE or type(value) is not dict:
             self.examine(value, subject)
 
-# %% ../../nbs/backends/03_watch.ipynb #3036d859
+# %% ../../nbs/backends/03_watch.ipynb #6091aa51
 class _Functions(_Places):
     def enters(self, function: FunctionType, names: Names) -> None:
         "An aware copy of `function` is about to run."
@@ -163,14 +191,7 @@ class _Functions(_Places):
             if names.variables.get(name, Use.UPDATE) is not Use.UPDATE:
                 self.examine(value, f"the default of `{name}` {where}")
 
-
-def _cell_contents(cell: Any) -> Any:
-    try:
-        return cell.cell_contents
-    except ValueError:  # not yet assigned
-        return _MISSING
-
-# %% ../../nbs/backends/03_watch.ipynb #518b6a5f
+# %% ../../nbs/backends/03_watch.ipynb #78bb8840
 def _is_name(name: str) -> bool:
     return name.isidentifier() and not keyword.iskeyword(name)
 
@@ -179,7 +200,8 @@ class _Reads(_Functions):
     def makes(self, x: Any) -> None:
         if _is_read_by_attribute(x) and type(x) is not super:
             self.made[id(x)] = x
-            self.whole += [(x, f"the class {type(x).__name__}")] * _is_read_by_python(x)
+            if _is_read_by_python(x):
+                self.watch_whole(x, f"the class {type(x).__name__}")
 
     def starts_from(self, f: Any) -> None:
         "A transform is about to call `f`, which may be a method or a partial with data in it."
@@ -213,7 +235,7 @@ class _Reads(_Functions):
             else:
                 self.examine(container, user_line())
 
-# %% ../../nbs/backends/03_watch.ipynb #7cd4f3a4
+# %% ../../nbs/backends/03_watch.ipynb #a7ea9942
 _HARMLESS = {
     id(f)
     for f in (super, locals, globals, exec, dir, print, id, callable, issubclass, repr, str, len, range, zip, enumerate)
@@ -230,12 +252,15 @@ class _Calls(_Reads):
         owner = getattr(f, "__self__", None)
         if callable(f) and _is_users_object(f) and is_users(type(f).__call__):
             self.reads_attribute(type(f), "__call__", Use.WHOLE)
-        if isinstance(owner, volatility.GENERATORS) and (id(owner) in self.examined or not self.has_seeded):
+        if isinstance(owner, volatility.GENERATORS) and not self._is_seeded_here(owner):
             self.refuse(volatility.DRAWS)
         elif volatility.draws_natively(f):
             self.refuse(volatility.DRAWS)
         elif volatility.reads_the_world(f):
             self.refuse(volatility.READS)
+
+    def _is_seeded_here(self, generator: Any) -> bool:
+        return self.has_seeded and id(generator) not in self.examined and generator not in volatility.SHARED_GENERATORS
 
     def inspects(self, x: Any) -> None:
         "`x` is about to be compared, or matched against a pattern."
@@ -249,10 +274,13 @@ class _Calls(_Reads):
             self.has_seeded = True
             if all(x is None for x in pending):
                 self.refuse(volatility.DRAWS)
+        for generator in volatility.shared_generators_open_to(f):
+            if id(generator) not in self.examined:
+                self.examine(generator, f"{user_line()}, or in a later call of a library")
         for x in pending:
             for item in x if type(x) in (list, tuple) and id(x) in self.examined else [x]:
                 if _is_users_object(item) and id(item) not in self.made:
-                    self.whole.append((item, f"an object that is passed on at {user_line()}"))
+                    self.watch_whole(item, f"an object that is passed on at {user_line()}")
 
     def unseen(self, f: Any) -> Any:
         "What to call in place of a function of the standard library."
@@ -268,23 +296,19 @@ class _Calls(_Reads):
             self.read("{0}(*{1}[0], **dict({1}[1]))", f, call, result, Use.WHOLE, f"a cached value at {user_line()}")
         return result
 
-# %% ../../nbs/backends/03_watch.ipynb #6d309c41
+# %% ../../nbs/backends/03_watch.ipynb #f496eae6
 class Watch(_Calls):
     "What one run of a function read. `obstacle` says why no conditions could do, if none could."
 
     def __init__(self) -> None:
         super().__init__()
         self.classes: dict[type, None] = {}  # of the objects that are watched whole
-        for generator in volatility.SHARED_GENERATORS:
-            self.examine(generator, "a call of a library")
 
     def finish(self) -> None:
-        done = set()
         for x, subject in self.whole:  # which grows meanwhile
-            if id(x) not in done:
-                done.add(id(x))
-                inside = self._inside_function(x) if isinstance(x, FunctionType) else self._inside_object(x, subject)
-                self.whole += [(y, subject) for y in inside if _is_users_object(y)]
+            inside = self._inside_function(x) if isinstance(x, FunctionType) else self._inside_object(x, subject)
+            for y in filter(_is_users_object, inside):
+                self.watch_whole(y, subject)
         for generator, state, subject in self.generators:
             if volatility.state_of(generator) != state:
                 self.refuse(volatility.DRAWS, subject)
@@ -300,7 +324,7 @@ class Watch(_Calls):
         if (id(f), None) in self.watched or is_rewritten(f.__code__) or not is_users(f):
             return []
         self.enters(f, names := names_in(f.__code__))
-        inside = [f.__globals__.get(name) for name in names.globals] + [*map(_cell_contents, f.__closure__ or ())]
+        inside = [f.__globals__.get(name) for name in names.globals] + _within_reach(f)
         owners = [*self.classes, *(y for y in inside if isinstance(y, (ModuleType, type)))]
         pairs = [(owner, name) for owner in owners for name in f.__code__.co_names if hasattr(owner, name)]
         return inside + [self.reads_attribute(owner, name, Use.WHOLE) for owner, name in pairs]
