@@ -184,6 +184,19 @@ def test_on_a_cluster_each_worker_compiles_once(client, tmp_path):
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {str(pid): "compiled\n" for pid in workers}
 
 
+def test_a_workers_own_threads_do_not_stop_a_function_from_compiling(client):
+    def slow_to_record(x):
+        for _ in range(30_000_000):  # long enough for the worker's event loop to draw a random number
+            pass
+        return np.sin(x)
+
+    def variants_after_a_call(f):
+        f(ROWS)
+        return len(f.variants)
+
+    assert client.submit(variants_after_a_call, ad.jit(slow_to_record, backend="pure")).result() == 1
+
+
 def test_a_worker_killed_mid_job_changes_nothing(client, tmp_path):
     before, marker = set(client.run(os.getpid).values()), tmp_path / "killed"
 
