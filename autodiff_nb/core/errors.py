@@ -14,7 +14,7 @@ from types import FrameType
 
 import numpy as np
 
-# %% ../../nbs/core/01_errors.ipynb #d1fc0724
+# %% ../../nbs/core/01_errors.ipynb #65bf901b
 _PACKAGE = os.path.dirname(os.path.dirname(globals().get("__file__", "/no/package/here"))) + os.sep
 _OURS = (_PACKAGE, os.path.dirname(np.__file__) + os.sep)
 _LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
@@ -32,7 +32,7 @@ def user_line() -> str:
     library_frame = None
     while frame is not None:
         filename = frame.f_code.co_filename
-        if library_frame is not None and filename.startswith(_PACKAGE):
+        if library_frame is not None and filename.startswith(_PACKAGE + "transforms"):
             break  # the function being transformed is itself library code
         if not filename.startswith(_OURS):
             if not filename.startswith(_LIBRARIES):

@@ -6,7 +6,7 @@
 __all__ = ['as_floats', 'constant', 'as_shape', 'transpose', 'reshape', 'ravel', 'broadcast_to', 'copy', 'astype', 'concatenate',
            'stack', 'where', 'axes_of', 'sum_', 'matmul', 'dot']
 
-# %% ../../nbs/numpy_api/06_basics.ipynb #d6a3cc41
+# %% ../../nbs/numpy_api/06_basics.ipynb #cb24b5f3
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +16,7 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from ..core import products, shapes, slicing, table
 from ..core.elementwise import common_dtype
-from ..core.traces import Shape, concrete
+from ..core.traces import Shape, concrete, is_differentiated
 from .dispatch import METHODS, PROPERTIES, as_handle, implements
 from .handles import Active, apply, array_value, castable, hold, place_of, unwrap, view_of, wrap
 from .storage import Reshaped, Transposed, View
@@ -74,7 +74,7 @@ def broadcast_to(array: Any, shape: Any) -> Any:
     target = np.broadcast_to(np.broadcast_to(False, a.shape), as_shape(shape)).shape
     return view_of(a, View(place_of(a), target, lambda x: shapes.broadcast(x, target)))
 
-# %% ../../nbs/numpy_api/06_basics.ipynb #00746b2b
+# %% ../../nbs/numpy_api/06_basics.ipynb #762f9dbe
 @implements(np.copy, method="copy")
 def copy(a: Any, order: str = "K") -> Any:
     return hold(array_value(a), type(a) if isinstance(a, Active) else None)
@@ -85,6 +85,8 @@ def astype(a: Any, dtype: Any, order: str = "K", *, copy: bool = True) -> Any:
     if np.dtype(dtype) == object:
         return np.asarray(a).astype(object)
     if np.dtype(dtype).kind not in "fiub":
+        if not is_differentiated(unwrap(a)):
+            return np.asarray(a).astype(dtype)
         raise TypeError(f"An active value cannot be cast to {np.dtype(dtype)}: only real numbers are supported.")
     return a if not copy and a.dtype == dtype else wrap(shapes.astype(unwrap(a), np.dtype(dtype)))
 
