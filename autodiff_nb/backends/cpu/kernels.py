@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['write_kernel']
 
-# %% ../../../nbs/backends/cpu/05_kernels.ipynb #824fc695
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #04aa923d
 import contextlib
 import functools
 from collections import defaultdict
@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from .ir import BYTES, ELEMENTS, Code, Module, Register
-from .layout import LONGEST_SHUFFLED_STRIDE, Layout
+from .layout import LONGEST_SHUFFLED_STRIDE, Layout, interior_of
 from .maths import mangled
 from .operations import cast, emit
 from ...compiler.fuse import identity_of
 from ...compiler.indices import Affine, span
-from ...compiler.loops import Access, Kernel, Store
+from ...compiler.loops import Access, Kernel, Operation, Store
 
 # %% ../../../nbs/backends/cpu/05_kernels.ipynb #8e6b4e2d
 class _Positions:
@@ -142,8 +142,8 @@ class _Stores(_Loads):
         if scattered:
             self._lane_by_lane(scattered, values)
 
-# %% ../../../nbs/backends/cpu/05_kernels.ipynb #1238ed26
-class _Body(_Stores):
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #c73af1b1
+class _Totals(_Stores):
     def __init__(self, code: Code, kernel: Kernel, layout: Layout) -> None:
         super().__init__(code, kernel, layout)
         self.totals: dict[
@@ -179,10 +179,25 @@ class _Body(_Stores):
         result = cast(functools.reduce(combine, parts), ELEMENTS[self.kernel.body[store.value].dtype])
         self.write(store, self.first(store.access.position), result)
 
-    def body(self, lanes: int) -> None:
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #e9c755a1
+class _Body(_Totals):
+    def vector(self) -> None:
+        width = self.layout.width
+        if (interior := interior_of(self.kernel, self.layout)) is None:
+            return self.body(width, self.kernel.body)
+        inside = self.code.constant(True, "i1")
+        for loop, run in enumerate(interior[0]):
+            last_lane = (width - 1) * (loop == self.layout.order[-1])
+            inside &= (self.counters[loop] - run.start).below(len(run) - last_lane)
+        with self.code.when(inside):
+            self.body(width, interior[1])
+        with self.code.when(~inside, rare=True):
+            self.body(width, self.kernel.body)
+
+    def body(self, lanes: int, operations: tuple[Operation, ...]) -> None:
         code, self.lanes, self.blocks = self.code, lanes, {}
         values: list[Register] = []
-        for op, dtype, operands, detail in self.kernel.body:
+        for op, dtype, operands, detail in operations:
             arguments = [values[k] for k in operands]
             if op == "constant":
                 values.append(code.constant(np.frombuffer(detail, dtype)[0], ELEMENTS[dtype], lanes))
@@ -199,7 +214,7 @@ class _Body(_Stores):
                 code.store(place, emit(store.combine or "", [code.load(place, start.element, 0, lanes), term]))
         self.store_all([store for k, store in enumerate(self.kernel.stores) if (k, lanes) not in self.totals], values)
 
-# %% ../../../nbs/backends/cpu/05_kernels.ipynb #9b321ab6
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #3324cde1
 def _nest(writer: _Body, depth: int, chunk: Register) -> None:
     code, (order, width, chunks, *_) = writer.code, writer.layout
     loop, is_inner = order[depth], depth == len(order) - 1
@@ -213,11 +228,11 @@ def _nest(writer: _Body, depth: int, chunk: Register) -> None:
     count, is_shared = writer.kernel.extents[loop] // step, depth == 0 and chunks > 1
     start, stop = [(chunk + k) * count // chunks * step for k in (0, 1)] if is_shared else (0, count * step)
     with code.loop(start, stop, step) as writer.counters[loop]:
-        writer.body(width) if is_inner else _nest(writer, depth + 1, chunk)
+        writer.vector() if is_inner else _nest(writer, depth + 1, chunk)
     if is_inner and left_over:
         writer.counters[loop] = code.constant(count * step)
         with code.when(chunk == chunks - 1) if is_shared else contextlib.nullcontext():
-            writer.body(left_over)
+            writer.body(left_over, writer.kernel.body)
     for k in reductions:
         writer.end_total(k, widths)
 
@@ -226,7 +241,7 @@ def write_kernel(module: Module, name: str, kernel: Kernel, layout: Layout, para
     "Add the function `name(pointers, chunk)` to a module."
     code = Code(module, f"{name}.loops", "void", ["ptr noalias"] * parameters + ["i64"], internal="alwaysinline")
     writer = _Body(code, kernel, layout)
-    _nest(writer, 0, code.parameters[-1]) if layout.order else writer.body(1)
+    _nest(writer, 0, code.parameters[-1]) if layout.order else writer.body(1, kernel.body)
     code.finish()
 
     entry = Code(module, name, "i64", ["ptr", "i64"])

@@ -4,16 +4,17 @@
 
 # %% auto #0
 __all__ = ['LONGEST_SHUFFLED_STRIDE', 'CYCLES_FOR_THREADS', 'CYCLES_PER_CHUNK', 'MOST_CHUNKS', 'Layout', 'vector_bytes',
-           'layout_of']
+           'layout_of', 'interior_of']
 
-# %% ../../../nbs/backends/cpu/04_layout.ipynb #df85cf4c
+# %% ../../../nbs/backends/cpu/04_layout.ipynb #e742ae9f
 import functools
 import math
 from typing import NamedTuple
 
 from llvmlite import binding
 
-from ...compiler.loops import Access, Kernel
+from ...compiler.indices import Affine, span
+from ...compiler.loops import Access, Kernel, Operation
 from ...compiler.survey import cost_of
 
 # %% ../../../nbs/backends/cpu/04_layout.ipynb #e5264749
@@ -80,3 +81,43 @@ def layout_of(kernel: Kernel, sizes: tuple[int, ...]) -> Layout:
     if cycles < CYCLES_FOR_THREADS or most < 2:
         return Layout(order, width, 1, (), cycles)
     return Layout(order, width, 2 ** int(math.log2(most)), private, cycles)
+
+# %% ../../../nbs/backends/cpu/04_layout.ipynb #5e85a0ae
+def _span_in(position: Affine, box: list[range]) -> tuple[int, int]:
+    corner = position[0] + sum(c * run.start for c, run in zip(position[1:], box))
+    return span((corner, *position[1:]), tuple(map(len, box)))
+
+
+def _shrink(box: list[range], position: Affine, low: int, high: int) -> None:
+    "Keep the part of the box in which `low <= position < high` holds or fails as it does at the centre."
+    loops = [k for k, c in enumerate(position[1:]) if c]
+    if len(loops) == 1 and abs(sign := position[1 + loops[0]]) == 1:
+        run = box[loops[0]]
+        ends = (low - position[0], high - position[0]) if sign > 0 else (position[0] - high + 1, position[0] - low + 1)
+        centre, ends = run[len(run) // 2], (run.start, *ends, run.stop)
+        box[loops[0]] = range(max(end for end in ends if end <= centre), min(end for end in ends if end > centre))
+
+
+def _specialised(operation: Operation, box: list[range]) -> Operation:
+    if operation.op == "inside":
+        (least, most), length = _span_in(operation.detail[0], box), operation.detail[1]
+        if most < 0 or least >= length or 0 <= least and most < length:
+            return Operation("constant", operation.dtype, (), bytes([0 <= least < length]))
+    elif operation.op == "load" and operation.detail.bounds and not operation.operands:
+        least, most = _span_in(operation.detail.position, box)
+        if operation.detail.bounds[0] <= least and most < operation.detail.bounds[1]:
+            return operation._replace(detail=operation.detail._replace(bounds=None))
+    return operation
+
+
+def interior_of(kernel: Kernel, layout: Layout) -> tuple[list[range], tuple[Operation, ...]] | None:
+    "The interior's box and its body, if it is worth a copy."
+    box = [range(n) for n in kernel.extents]
+    for op, _, operands, detail in kernel.body:
+        if op == "inside":
+            _shrink(box, detail[0], 0, detail[1])
+        elif op == "load" and detail.bounds and not operands:
+            _shrink(box, detail.position, *detail.bounds)
+    is_large = box and len(box[layout.order[-1]]) >= 6 * layout.width and math.prod(map(len, box)) >= 256
+    body = tuple([_specialised(operation, box) for operation in kernel.body]) if is_large else kernel.body
+    return None if body == kernel.body else (box, body)
