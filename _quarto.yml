@@ -142,9 +142,10 @@ website:
           - nbs/compiler/03_simplify.ipynb
           - nbs/compiler/04_indices.ipynb
           - nbs/compiler/05_loops.ipynb
-          - nbs/compiler/06_survey.ipynb
-          - nbs/compiler/07_schedule.ipynb
-          - nbs/compiler/08_fuse.ipynb
+          - nbs/compiler/06_repeats.ipynb
+          - nbs/compiler/07_survey.ipynb
+          - nbs/compiler/08_schedule.ipynb
+          - nbs/compiler/09_fuse.ipynb
       - section: "Source: backends"
         contents:
           - nbs/backends/00_interface.ipynb
@@ -170,12 +171,14 @@ website:
           - nbs/backends/cpu/04_layout.ipynb
           - nbs/backends/cpu/05_kernels.ipynb
           - nbs/backends/cpu/06_machine.ipynb
-          - nbs/backends/cpu/07_cache.ipynb
-          - nbs/backends/cpu/08_library.ipynb
-          - nbs/backends/cpu/09_threads.ipynb
-          - nbs/backends/cpu/10_runtime.ipynb
-          - nbs/backends/cpu/11_calls.ipynb
-          - nbs/backends/cpu/12_program.ipynb
+          - nbs/backends/cpu/07_tapes.ipynb
+          - nbs/backends/cpu/08_cache.ipynb
+          - nbs/backends/cpu/09_library.ipynb
+          - nbs/backends/cpu/10_threads.ipynb
+          - nbs/backends/cpu/11_runtime.ipynb
+          - nbs/backends/cpu/12_calls.ipynb
+          - nbs/backends/cpu/13_entries.ipynb
+          - nbs/backends/cpu/14_program.ipynb
       - section: "Source: CUDA backend"
         contents:
           - nbs/backends/cuda/01_device.ipynb

@@ -5,7 +5,9 @@ import pytest
 
 import autodiff_nb as ad
 from autodiff_nb.backends.cpu import program
-from autodiff_nb.backends.cpu.machine import standard_kinds, to_tape
+from autodiff_nb.backends.cpu.entries import listing_of
+from autodiff_nb.backends.cpu.machine import standard_kinds
+from autodiff_nb.backends.cpu.tapes import to_tape
 from autodiff_nb.compiler.fuse import fuse
 from autodiff_nb.compiler.loops import Call, Launch, buffers_of, place_temporaries
 from autodiff_nb.compiler.simplify import simplify
@@ -110,8 +112,40 @@ def plan_of(f, *arrays):
 
 def test_long_scalar_loop_needs_only_the_standard_machine():
     (launch,) = plan_of(oscillator(300), np.ones(3)).steps
-    tape = to_tape(launch.kernel)
-    assert tape.kinds == standard_kinds() and len(tape.instructions) < 0.75 * len(launch.kernel.body)
+    tape = to_tape(launch.kernel, budget=0)
+    assert tape.kinds == standard_kinds()
+    assert sum(part.instructions for part in tape.parts) < 0.75 * len(launch.kernel.body)
+
+
+def test_longer_scalar_loop_needs_no_more_code():
+    short, long = (listing_of(plan_of(oscillator(steps), np.ones(3))) for steps in (150, 600))
+    assert 0 < len(long.code) < 1.2 * len(short.code)
+
+
+def test_long_scalar_program_that_never_repeats():
+    choices = np.random.default_rng(0).integers(5, size=1500).tolist()
+
+    def f(p):
+        x, y = p
+        for choice in choices:
+            x, y = y, [np.sin(x + y), 0.9 * x - 0.3 * y, np.tanh(x * y) + 0.7 * x, np.maximum(x, 0.1), -y][choice]
+        return np.stack([x, y])
+
+    both, p = lambda p: (f(p), ad.jvp(f, (p,), (p,))[1]), np.array([0.3, 0.8])
+    np.testing.assert_allclose(ad.jit(both)(p), both(p), rtol=1e-9)
+
+
+def test_cached_listing_tells_constants_apart():
+    def decay(rate):
+        def f(y):
+            for _ in range(1500):
+                y = y - rate * y
+            return y
+
+        return ad.jit(f)(1.0)
+
+    for rate in (1e-3, 2e-3, 1e-3):
+        assert decay(rate) == pytest.approx((1 - rate) ** 1500, rel=1e-11)
 
 
 def test_time_steps_over_arrays_share_their_kernels():
