@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MISS', 'is_input', 'describe', 'Recording', 'Variant']
 
-# %% ../../nbs/backends/03_variants.ipynb #ab0ccf66
+# %% ../../nbs/backends/03_variants.ipynb #fbba7edc
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -15,6 +15,7 @@ from .conditions import BY_VALUE, IMMUTABLE, Source, compile_check
 from .devices import is_device_array, to_host
 from .registry import Backend
 from .watch import Watch
+from ..compiler.algebra import collector_paused
 from ..compiler.simplify import simplify
 from ..core.traces import Value, running
 from ..modes.recording import RecordingTrace
@@ -50,7 +51,7 @@ def _leaf_test(leaf: Any, x: str, source: Source) -> str:
         return f"same_table({x}, {name(leaf.copy())})"
     return f"({x} is {name(leaf)} or same({x}, {name(leaf)}))"
 
-# %% ../../nbs/backends/03_variants.ipynb #462100b9
+# %% ../../nbs/backends/03_variants.ipynb #e1f245ef
 def _is_array(y: Any) -> bool:
     return isinstance(y, (np.ndarray, np.generic)) and y.dtype.kind in "fiub" or holds_active(y)
 
@@ -66,7 +67,7 @@ class Recording:
         running.observers.append(self)
         scope.watch = watch
         try:
-            with np.errstate(all="ignore"), RecordingTrace() as trace:
+            with np.errstate(all="ignore"), collector_paused(), RecordingTrace() as trace:
                 inputs = [
                     hold(trace.input(array_value(to_host(x)), type(x) is float)) if is_input(x) else protect(x)
                     for x in leaves

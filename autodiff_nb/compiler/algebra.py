@@ -63,7 +63,7 @@ class Builder:
         "`x`, if node `k` is `-x`."
         return self.nodes[k].operands[0] if self.nodes[k].op == "negative" else None
 
-# %% ../../nbs/compiler/01_algebra.ipynb #c244fb79
+# %% ../../nbs/compiler/01_algebra.ipynb #3a1a8149
 def _negative(b: Builder, shape: Shape, dtype: Any, x: int) -> int | None:
     return b.negated(x)
 
@@ -92,12 +92,15 @@ def _multiply(b: Builder, shape: Shape, dtype: Any, x: int, y: int) -> int | Non
 
 def _scale(b: Builder, shape: Shape, dtype: Any, x: int, y: int) -> int | None:
     factor = b.numbers.get(y)
-    if x == y or factor is not None and factor != 0 and math.isfinite(factor):
+    if factor == 0:
+        return b.number(0, dtype)
+    if x == y or factor is not None and math.isfinite(factor):
         return b.elementwise("multiply", (x, y), shape, dtype)
-    for kept, other in ((x, y), (y, x)):
-        if (negated := b.negated(other)) is not None:  # outside, the sign can merge with a sum
-            return b.elementwise("negative", (b.elementwise("scale", (kept, negated), shape, dtype),), shape, dtype)
-    return b.number(0, dtype) if factor == 0 else None
+    kept, negated = (y, b.negated(x)) if b.nodes[x].op == "negative" else (x, b.negated(y))
+    if negated is None:
+        return None
+    product = b.elementwise("scale", (kept, negated), shape, dtype)
+    return b.elementwise("negative", (product,), shape, dtype)  # outside, the sign can merge with a sum
 
 
 def _divide(b: Builder, shape: Shape, dtype: Any, x: int, y: int) -> int | None:

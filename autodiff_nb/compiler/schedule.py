@@ -6,7 +6,7 @@
 __all__ = ['Level', 'JOINS', 'MOST_CONDITIONS', 'MOST_PIECE_TESTS', 'SCALAR_PENALTY', 'NEVER', 'Read', 'Write', 'Nest',
            'elements', 'Schedule']
 
-# %% ../../nbs/compiler/08_schedule.ipynb #3386e1ed
+# %% ../../nbs/compiler/08_schedule.ipynb #ca949107
 import itertools
 import math
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ from autodiff_nb.compiler.indices import (
     into_piece,
     through_view,
 )
-from .survey import WORTH_STORING, Survey, looped_axes
+from .survey import STRUCTURAL, WORTH_STORING, Survey, looped_axes
 from ..core.regions import Region
 from ..core.traces import Shape
 from ..modes.recording import Graph
@@ -239,7 +239,7 @@ def _covered(regions: list[Region], shape: Shape) -> int:
         covered[region.key] = True
     return int(np.count_nonzero(covered))
 
-# %% ../../nbs/compiler/08_schedule.ipynb #6d44abc2
+# %% ../../nbs/compiler/08_schedule.ipynb #4eba3c6f
 NEVER: Level = (2**62, 0, 0, 0)
 
 
@@ -253,6 +253,8 @@ class Schedule(_Placements):
             node, demands = self.nodes[k], self.demands[k]
             if not node.operands or 0 in node.shape or not (demands or k in self.loaded_at):
                 continue
+            if not node.shape and self._passes_on(k):
+                continue
             if not self.should_store(k):
                 for demand in demands:
                     demands[demand] = self.recipe(k, *demand)
@@ -260,6 +262,23 @@ class Schedule(_Placements):
                 self._place_barrier(k, (*self.survey.stage[k], 0, 0))
             else:
                 self._place(k)
+
+    def _passes_on(self, k: int) -> bool:
+        "A shortcut for most nodes of a long program: arithmetic on scalars that only one scalar nest wants."
+        node, demands = self.nodes[k], self.demands[k]
+        if len(demands) != 1 or k in self.loaded_at or self.survey.barrier[k] or node.op in STRUCTURAL:
+            return False
+        (demand,) = demands
+        if demand[0].extents or demand[0].level[0] != self.survey.stage[k][0]:
+            return False
+        demands[demand] = recipe = []
+        for i in node.operands:
+            if self.nodes[i].op in VIEWS:
+                recipe.append(self.read(demand[0], i, ()))
+            else:
+                self.demands[i][demand] = None
+                recipe.append(self.scalars[i])
+        return True
 
     def _place(self, k: int) -> None:
         node, stage = self.nodes[k], self.survey.stage[k]

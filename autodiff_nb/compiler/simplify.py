@@ -70,7 +70,7 @@ class _Views(Builder):
         k = self.intern((same, stored.shape, stored.dtype), node)
         return self.broadcast(self.transpose(k, np.argsort(order).tolist()), value.shape)
 
-# %% ../../nbs/compiler/03_simplify.ipynb #7d5e1612
+# %% ../../nbs/compiler/03_simplify.ipynb #1455ea75
 class ArrayBuilder(_Views):
     "A builder with the rewrites for whole arrays."
 
@@ -80,8 +80,6 @@ class ArrayBuilder(_Views):
 
     def mapped(self, op: str, operands: tuple[int, ...], shape: Shape, dtype: Any) -> int:
         "An elementwise operation."
-        if not shape:
-            return self.elementwise(op, operands, shape, dtype)
         sources = tuple([self.under(k, "broadcast") for k in operands])
         core = shape if sources == operands else np.broadcast_shapes(*[self.nodes[k].shape for k in sources])
         result = self.broadcast(self.elementwise(op, sources, core, dtype), shape)
@@ -130,14 +128,18 @@ class ArrayBuilder(_Views):
         except TypeError:  # a parameter that cannot be hashed
             return self.intern(rebuilt, rebuilt)
 
-# %% ../../nbs/compiler/03_simplify.ipynb #3db1a544
+# %% ../../nbs/compiler/03_simplify.ipynb #cc92e312
 @collector_paused()
 def simplify(graph: Graph, builder: ArrayBuilder | None = None) -> Graph:
     "An equivalent graph without constant work, repeated work or dead code."
     builder = builder or ArrayBuilder()
     new: list[int] = []
     for node in graph.nodes:
-        new.append(builder.copy(node, tuple(map(new.__getitem__, node.operands))))
+        operands = tuple(map(new.__getitem__, node.operands))
+        if not node.shape and node.op != "custom" and isinstance(node.primitive, Elementwise):  # most of a long graph
+            new.append(builder.elementwise(node.op, operands, (), node.dtype))
+        else:
+            new.append(builder.copy(node, operands))
     pruned = prune(builder.nodes, [new[k] for k in graph.inputs], [new[k] for k in graph.outputs])
     moved = gather_early(pruned)
     return pruned if moved is pruned else simplify(moved)  # this ends: a gather that moved reads a smaller array

@@ -66,9 +66,13 @@ class GraphValue(Traced):
         self.trace, self.value, self.index, self.weak = trace, value, index, weak
         self.shape, self.dtype = value.shape, value.dtype
 
-# %% ../../nbs/modes/04_recording.ipynb #401f3bc2
+# %% ../../nbs/modes/04_recording.ipynb #6d00d041
 # Python's arithmetic on Python floats gives Python floats.
 _KEEPS_WEAK = {"add", "subtract", "multiply", "divide", "negative", "power", "square", "absolute", "remainder"}
+
+
+def _is_weak(x: Value) -> bool:
+    return getattr(x, "weak", type(x) in (int, float))
 
 
 class _Appending(Trace):
@@ -78,6 +82,7 @@ class _Appending(Trace):
         self.inputs: list[int] = []
         self.is_closed = True  # no value of another transform was used
         self._constants: dict[Any, int] = {}
+        self._has_weak_input = False
         self._lock = threading.Lock()  # the function may start threads of its own
 
     def _append(self, node: Node) -> int:
@@ -87,6 +92,7 @@ class _Appending(Trace):
 
     def input(self, value: Value, weak: bool = False) -> GraphValue:
         self.inputs.append(self._append(Node("input", None, (), {}, value.shape, value.dtype)))
+        self._has_weak_input |= weak
         return GraphValue(self, value, self.inputs[-1], weak)
 
     def index_of(self, x: Value) -> int:
@@ -94,18 +100,21 @@ class _Appending(Trace):
             if x.trace is self:
                 return x.index  # type: ignore[attr-defined, no-any-return]
             self.is_closed = False
-        key = (type(x), x, x == 0 and str(x)) if isinstance(x, np.generic) else id(x)  # 0.0 == -0.0
+        key = (type(x), x or str(x)) if isinstance(x, np.generic) else id(x)  # 0.0 == -0.0
         if key not in self._constants:
             self._constants[key] = self._append(Node("constant", None, (), {}, x.shape, x.dtype, x))
         return self._constants[key]
 
     def apply(self, primitive: Primitive, operands: Sequence[Value], params: Params) -> Value:
-        weak = primitive.name in _KEEPS_WEAK and all([getattr(x, "weak", type(x) in (int, float)) for x in operands])
+        weak = self._has_weak_input and primitive.name in _KEEPS_WEAK and all(map(_is_weak, operands))
         values, indices = [], []
         for x in primitive.promote(operands):
-            mine = type(x) is GraphValue and x.trace is self
-            values.append(x.value if mine else x)
-            indices.append(x.index if mine else self.index_of(x))
+            if type(x) is GraphValue and x.trace is self:
+                values.append(x.value)
+                indices.append(x.index)
+            else:
+                values.append(x)
+                indices.append(self.index_of(x))
         out = primitive.evaluate(*values, **params) if self.is_closed else primitive(*values, **params)
         node = Node(primitive.op, primitive, tuple(indices), params, out.shape, out.dtype)
         return GraphValue(self, out, self._append(node), weak)

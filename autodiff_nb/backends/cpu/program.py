@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['CACHE_FROM_NODES', 'CACHE_UP_TO_BYTES', 'LONG_CYCLES', 'uses_blas', 'compile']
 
-# %% ../../../nbs/backends/cpu/14_program.ipynb #cdc41995
+# %% ../../../nbs/backends/cpu/14_program.ipynb #7bbd994c
 import ctypes
 import functools
 import hashlib
+import marshal
 import pickle
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,7 @@ from ...compiler.loops import place_temporaries
 from ...core.elementwise import FLOAT64
 from ...modes.recording import Graph
 
-# %% ../../../nbs/backends/cpu/14_program.ipynb #89d5517b
+# %% ../../../nbs/backends/cpu/14_program.ipynb #853aa2e2
 CACHE_FROM_NODES, CACHE_UP_TO_BYTES = 2000, 2**20
 
 
@@ -47,9 +48,9 @@ def _key(graph: Graph) -> str | None:
     constants = [node.value for node in graph.nodes if node.op == "constant"]
     if len(graph.nodes) < CACHE_FROM_NODES or sum([value.nbytes for value in constants]) > CACHE_UP_TO_BYTES:
         return None
-    nodes = [f"{n.op}{n.operands}{n.shape}{n.dtype.char}{n.params or ''}" for n in graph.nodes]
-    text = "".join([toolchain(), _package_files(), f"{graph.inputs}{graph.outputs}", *nodes])
-    return hashlib.sha256(b"".join([text.encode(), *[value.tobytes() for value in constants]])).hexdigest()
+    nodes = [(n.op, n.operands, n.shape, n.dtype.char, n.params and repr(n.params)) for n in graph.nodes]
+    parts = toolchain(), _package_files(), graph.inputs, graph.outputs, nodes, [value.tobytes() for value in constants]
+    return hashlib.sha256(marshal.dumps(parts, 2)).hexdigest()  # version 2 does not depend on which objects are shared
 
 
 def _listing(graph: Graph) -> Listing:
