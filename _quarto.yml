@@ -145,7 +145,8 @@ website:
           - nbs/compiler/06_repeats.ipynb
           - nbs/compiler/07_survey.ipynb
           - nbs/compiler/08_schedule.ipynb
-          - nbs/compiler/09_fuse.ipynb
+          - nbs/compiler/09_expansions.ipynb
+          - nbs/compiler/10_fuse.ipynb
       - section: "Source: backends"
         contents:
           - nbs/backends/00_interface.ipynb

@@ -186,3 +186,14 @@ def test_pairwise_energy_stores_no_pairs():
 def test_only_large_products_go_to_blas():
     kinds = lambda m, k, n: {type(step) for step in plan_of(np.matmul, np.ones((m, k)), np.ones((k, n))).steps}
     assert kinds(100, 100, 100) == {Call} and kinds(10_000, 3, 3) == {Launch}
+
+
+@pytest.mark.parametrize("n", [2, 3])
+def test_small_determinants_are_fused_and_accurate(n):
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(40, n, n))
+    A[0], A[1, :, 0], A[2] = np.eye(n)[::-1], 0, np.outer(A[2, 0], A[2, 1]) + 1e-6 * A[2]
+    slopes = ad.vmap(ad.grad(np.linalg.det))
+    np.testing.assert_allclose(ad.jit(np.linalg.det)(A), np.linalg.det(A), rtol=1e-8)
+    np.testing.assert_allclose(ad.jit(slopes)(A), slopes(A), atol=1e-13)
+    assert [type(step) for step in plan_of(slopes, A).steps] == [Launch]

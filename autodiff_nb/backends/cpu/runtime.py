@@ -6,9 +6,11 @@
 __all__ = ['INPUTS', 'OUTPUTS', 'ARRAYS', 'STEPS', 'STEP_LIST', 'MOST_ARGUMENTS', 'WORKSPACE', 'IS_LONG', 'POOL', 'FAILED',
            'OUT_OF_MEMORY', 'NUMPY_API', 'FLOAT', 'FLOAT64', 'FLOAT64_DTYPE', 'RAISE', 'runtime', 'Runtime']
 
-# %% ../../../nbs/backends/cpu/11_runtime.ipynb #7ee0b9ff
+# %% ../../../nbs/backends/cpu/11_runtime.ipynb #3962f008
 import ctypes
 import functools
+import mmap
+import sys
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from .ir import Code, Module, Register
 from .library import build
 from .threads import Pool, write_pool
 
-# %% ../../../nbs/backends/cpu/11_runtime.ipynb #9c163a6a
+# %% ../../../nbs/backends/cpu/11_runtime.ipynb #8076494f
 INPUTS, OUTPUTS, ARRAYS, STEPS, STEP_LIST, MOST_ARGUMENTS, WORKSPACE, IS_LONG, POOL = range(9)
 FAILED, OUT_OF_MEMORY = 1, 2
 
@@ -39,6 +41,10 @@ def _write_run(module: Module) -> None:
         with code.when(memory == 0):
             code.finish(code.constant(OUT_OF_MEMORY))
         code.store(bases, code.at(memory, "i8", -memory.cast("ptrtoint", "i64") & 63), 1)
+        if sys.platform == "linux":  # huge pages, as NumPy asks for: touching fresh small ones costs more than the work
+            with code.when(size >= 2**22):
+                page = code.at(memory, "i8", -memory.cast("ptrtoint", "i64") & (mmap.PAGESIZE - 1))
+                code.call("madvise", "i32", page, size - mmap.PAGESIZE, code.constant(mmap.MADV_HUGEPAGE, "i32"))
     cursor = code.variable(code.load(table, "ptr", STEP_LIST))
     with code.loop(0, code.load(table, "i64", STEPS)), code.when(code.load(status, "i64") == 0):
         step = code.load(cursor, "ptr")
@@ -167,7 +173,7 @@ def _write_call(module: Module) -> None:
         code.call("Py_DecRef", "void", code.load(held, "ptr", k))
     code.finish(code.load(result, "ptr"))
 
-# %% ../../../nbs/backends/cpu/11_runtime.ipynb #965996bc
+# %% ../../../nbs/backends/cpu/11_runtime.ipynb #a3cc1c9e
 class _MethodDefinition(ctypes.Structure):
     _fields_ = [
         ("name", ctypes.c_char_p),
@@ -193,6 +199,7 @@ class Runtime:
         )
         self.numpy_api = pointer_of(np._core._multiarray_umath._ARRAY_API, None)  # type: ignore[attr-defined]
         ctypes.pythonapi.Py_IncRef(ctypes.py_object(self))
+        np.empty(30 * 2**20, np.uint8)
 
     def function(self, table: Any, keep_alive: Any) -> Any:
         "A built-in function that runs a table. Its `__self__` is `(table, keep_alive)`."
