@@ -4,6 +4,11 @@ VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 export PATH := $(BIN):$(PATH)
 export AUTODIFF_NB_DATA ?= $(abspath ../shared/data)
+# The tests of the CUDA backend need its compiler, which is there for Linux and not for macOS.
+EXTRAS := dask
+ifeq ($(shell uname -s),Linux)
+EXTRAS := dask,cuda
+endif
 
 .PHONY: demo lab test check-export lint export bench docs
 
@@ -11,7 +16,7 @@ demo: $(VENV)/.core
 	$(BIN)/python bench/demo.py
 
 lab: $(VENV)/.dev
-	$(BIN)/jupyter lab nbs/index.ipynb $(LAB_FLAGS)
+	$(BIN)/jupyter lab nbs/index.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS)
 
 test: check-export lint
 	test -n "$$(find nbs -name '*.ipynb')"
@@ -45,13 +50,10 @@ $(VENV)/.core: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/pip install --quiet -e .
 	touch $@
 
-# The CUDA toolchain is published for Linux only.
 $(VENV)/.dev: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/pip install --quiet -e '.[dev,dask$(if $(filter Linux,$(shell uname -s)),$(COMMA)cuda)]'
+	$(BIN)/pip install --quiet -e '.[dev,$(EXTRAS)]'
 	touch $@ $(VENV)/.core
 
 $(VENV)/.bench: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/pip install --quiet -e '.[bench]'
+	$(BIN)/pip install --quiet -e '.[bench,$(EXTRAS)]'
 	touch $@ $(VENV)/.core
-
-COMMA := ,

@@ -104,10 +104,10 @@ website:
           - nbs/numpy_api/30_bytecode.ipynb
           - nbs/numpy_api/31_rewriting.ipynb
           - nbs/numpy_api/32_labels.ipynb
-          - nbs/numpy_api/32_scope.ipynb
-          - nbs/numpy_api/32_stand_ins.ipynb
-          - nbs/numpy_api/33_callees.ipynb
-          - nbs/numpy_api/34_aware.ipynb
+          - nbs/numpy_api/33_scope.ipynb
+          - nbs/numpy_api/34_stand_ins.ipynb
+          - nbs/numpy_api/35_callees.ipynb
+          - nbs/numpy_api/36_aware.ipynb
       - section: "Source: transforms"
         contents:
           - nbs/transforms/01_trees.ipynb
@@ -153,17 +153,17 @@ website:
           - nbs/backends/01_registry.ipynb
           - nbs/backends/02_pure.ipynb
           - nbs/backends/03_conditions.ipynb
-          - nbs/backends/03_variants.ipynb
-          - nbs/backends/03_volatility.ipynb
-          - nbs/backends/03_watch.ipynb
-          - nbs/backends/04_jit.ipynb
-          - nbs/backends/05_numba_calls.ipynb
-          - nbs/backends/06_numba_jit.ipynb
-          - nbs/backends/07_numba_native.ipynb
-          - nbs/backends/20_devices.ipynb
-          - nbs/backends/21_sharing.ipynb
-          - nbs/backends/22_suite.ipynb
-          - nbs/backends/23_write_a_backend.ipynb
+          - nbs/backends/04_volatility.ipynb
+          - nbs/backends/05_watch.ipynb
+          - nbs/backends/06_devices.ipynb
+          - nbs/backends/07_sharing.ipynb
+          - nbs/backends/08_variants.ipynb
+          - nbs/backends/09_jit.ipynb
+          - nbs/backends/10_numba_calls.ipynb
+          - nbs/backends/11_numba_jit.ipynb
+          - nbs/backends/12_numba_native.ipynb
+          - nbs/backends/13_suite.ipynb
+          - nbs/backends/14_write_a_backend.ipynb
       - section: "Source: CPU backend"
         contents:
           - nbs/backends/cpu/01_ir.ipynb

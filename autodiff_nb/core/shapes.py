@@ -43,7 +43,7 @@ def move_axis(x: Value, source: int, destination: int) -> Value:
     axes.insert(destination, source)
     return transpose(x, axes)
 
-# %% ../../nbs/core/04_shapes.ipynb #64c598b1
+# %% ../../nbs/core/04_shapes.ipynb #44a710e5
 def align_batch(x: Value, row_ndim: int) -> Value:
     "Give each row of the batch `x` `row_ndim` axes."
     return reshape(x, x.shape[:1] + (1,) * (row_ndim + 1 - x.ndim) + x.shape[1:])
@@ -54,9 +54,15 @@ def keep_axes(shape: Shape, axes: Sequence[int]) -> Shape:
     return tuple(1 if k in axes else n for k, n in enumerate(shape))
 
 
+def _repeated(x: Value, shape: Shape) -> Value:
+    if isinstance(x, np.generic):  # the adjoint of every full sum: worth skipping NumPy's general route
+        return np.ndarray(shape, x.dtype, x.tobytes(), 0, (0,) * len(shape))
+    return np.broadcast_to(x, shape)
+
+
 _broadcast = Linear(
     "broadcast",
-    lambda x, shape: np.broadcast_to(x, shape),
+    _repeated,
     transpose=lambda adjoint, wanted, before, shape: [unbroadcast(adjoint, before)],
     batch=lambda batched, x, shape: broadcast(align_batch(x, len(shape)), x.shape[:1] + shape),
 )

@@ -173,7 +173,7 @@ def _write_call(module: Module) -> None:
         code.call("Py_DecRef", "void", code.load(held, "ptr", k))
     code.finish(code.load(result, "ptr"))
 
-# %% ../../../nbs/backends/cpu/11_runtime.ipynb #a3cc1c9e
+# %% ../../../nbs/backends/cpu/11_runtime.ipynb #965996bc
 class _MethodDefinition(ctypes.Structure):
     _fields_ = [
         ("name", ctypes.c_char_p),
@@ -199,7 +199,6 @@ class Runtime:
         )
         self.numpy_api = pointer_of(np._core._multiarray_umath._ARRAY_API, None)  # type: ignore[attr-defined]
         ctypes.pythonapi.Py_IncRef(ctypes.py_object(self))
-        np.empty(30 * 2**20, np.uint8)
 
     def function(self, table: Any, keep_alive: Any) -> Any:
         "A built-in function that runs a table. Its `__self__` is `(table, keep_alive)`."
