@@ -76,9 +76,8 @@ def measure(name):
     fastest = min((tool for tool in times if counts_for_target(tool, workload)), key=times.get)
     ratio = times[fastest] / times["autodiff_nb"]
     ours = tools["autodiff_nb"]
-    print(
-        f"{workload.title}: {ratio:.2f}x {fastest}, target {workload.target}x{'' if ratio >= workload.target else ': MISSED'}"
-    )
+    verdict = "met" if ratio >= workload.target else "MISSED"
+    print(f"{workload.title}: {ratio:.2f}x {fastest}, target {workload.target}x {verdict}")
     print("   ", ", ".join(f"{tool} {format_seconds(duration)}" for tool, duration in times.items()))
     print(f"    first call {ours['first_call']:.2f} s, or {ours['first_call_cached']:.2f} s from the cache", flush=True)
     return {"title": workload.title, "target": workload.target, "fastest_peer": fastest, "ratio": ratio, "tools": tools}
