@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['CONTEXT', 'cut_points']
 
-# %% ../../nbs/compiler/06_repeats.ipynb #69ffac39
+# %% ../../nbs/compiler/06_repeats.ipynb #e95115ee
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
-# %% ../../nbs/compiler/06_repeats.ipynb #3fb79a87
+# %% ../../nbs/compiler/06_repeats.ipynb #a2376000
 CONTEXT = 12
 
 
@@ -18,7 +19,7 @@ def cut_points(tokens: Sequence[Hashable], shortest: int, longest: int) -> list[
     "The positions at which new pieces begin. Each piece but the last has between `shortest` and `longest` tokens."
     numbers = {token: number for number, token in enumerate(dict.fromkeys(tokens), 1)}
     padded = np.array([*map(numbers.__getitem__, tokens), *[0] * CONTEXT], np.uint64)
-    hashes = np.zeros(len(tokens), np.uint64)
+    hashes: Any = np.zeros(len(tokens), np.uint64)
     for k in range(CONTEXT):
         hashes = (hashes ^ hashes >> 29 ^ padded[k:k + len(tokens)]) * np.uint64(0x9E3779B97F4A7C15)
     starts = [0]

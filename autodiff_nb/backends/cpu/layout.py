@@ -82,7 +82,7 @@ def layout_of(kernel: Kernel, sizes: tuple[int, ...]) -> Layout:
         return Layout(order, width, 1, (), cycles)
     return Layout(order, width, 2 ** int(math.log2(most)), private, cycles)
 
-# %% ../../../nbs/backends/cpu/04_layout.ipynb #5e85a0ae
+# %% ../../../nbs/backends/cpu/04_layout.ipynb #1cb9d6a1
 def _span_in(position: Affine, box: list[range]) -> tuple[int, int]:
     corner = position[0] + sum(c * run.start for c, run in zip(position[1:], box))
     return span((corner, *position[1:]), tuple(map(len, box)))
@@ -94,8 +94,10 @@ def _shrink(box: list[range], position: Affine, low: int, high: int) -> None:
     if len(loops) == 1 and abs(sign := position[1 + loops[0]]) == 1:
         run = box[loops[0]]
         ends = (low - position[0], high - position[0]) if sign > 0 else (position[0] - high + 1, position[0] - low + 1)
-        centre, ends = run[len(run) // 2], (run.start, *ends, run.stop)
-        box[loops[0]] = range(max(end for end in ends if end <= centre), min(end for end in ends if end > centre))
+        centre, edges = run[len(run) // 2], (run.start, *ends, run.stop)
+        box[loops[0]] = range(
+            max(edge for edge in edges if edge <= centre), min(edge for edge in edges if edge > centre)
+        )
 
 
 def _specialised(operation: Operation, box: list[range]) -> Operation:
