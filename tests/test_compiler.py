@@ -197,3 +197,21 @@ def test_small_determinants_are_fused_and_accurate(n):
     np.testing.assert_allclose(ad.jit(np.linalg.det)(A), np.linalg.det(A), rtol=1e-8)
     np.testing.assert_allclose(ad.jit(slopes)(A), slopes(A), atol=1e-13)
     assert [type(step) for step in plan_of(slopes, A).steps] == [Launch]
+
+
+def looked_up(steps):
+    def f(p, table):
+        y = p[0]
+        for _ in range(steps):
+            y = 0.9 * y + p[1] * table[np.floor(7 * np.abs(y)).astype(int) % 40]
+        return y
+
+    return ad.grad(f, (0, 1))
+
+
+def test_long_scalar_loop_with_table_lookups():
+    p, table = np.array([0.3, 0.8]), np.cos(np.arange(40))
+    for found, expected in zip(ad.jit(looked_up(300))(p, table), looked_up(300)(p, table)):
+        np.testing.assert_allclose(found, expected, rtol=1e-10)
+    short, long = (listing_of(plan_of(lambda *a, n=n: looked_up(n)(*a)[0], p, table)) for n in (150, 600))
+    assert len(long.code) < 1.5 * len(short.code)

@@ -152,11 +152,13 @@ def identity_of(combine: str | None, dtype: np.dtype[Any]) -> Any:
         return dtype.type(0)
     return dtype.type(-np.inf if dtype.kind == "f" else np.iinfo(dtype).min)
 
-# %% ../../nbs/compiler/10_fuse.ipynb #24d32d37
-def fuse(graph: Graph, use_library: Callable[[int, int, int], bool] = lambda m, k, n: False) -> Plan:
+# %% ../../nbs/compiler/10_fuse.ipynb #86ef1e1e
+def fuse(
+    graph: Graph, use_library: Callable[[int, int, int], bool] = lambda m, k, n: False, least_iterations: int = 1
+) -> Plan:
     "The plan for a simplified graph. An `m x k` by `k x n` product for which `use_library` holds stays a call."
     graph = _own_outputs(expand(graph, use_library))
-    nodes, schedule = graph.nodes, Schedule(graph)
+    nodes, schedule = graph.nodes, Schedule(graph, least_iterations)
     buffers = {k: Buffer("input", nodes[k].dtype, nodes[k].size) for k in graph.inputs}
     buffers |= {k: Buffer("output", nodes[k].dtype, nodes[k].size) for k in schedule.outputs}
 

@@ -6,7 +6,7 @@
 __all__ = ['Level', 'JOINS', 'MOST_CONDITIONS', 'MOST_PIECE_TESTS', 'SCALAR_PENALTY', 'NEVER', 'Read', 'Write', 'Nest',
            'elements', 'Schedule']
 
-# %% ../../nbs/compiler/08_schedule.ipynb #ca949107
+# %% ../../nbs/compiler/08_schedule.ipynb #96b9baaf
 import itertools
 import math
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ from autodiff_nb.compiler.indices import (
     into_piece,
     through_view,
 )
-from .survey import STRUCTURAL, WORTH_STORING, Survey, looped_axes
+from .survey import STRUCTURAL, WORTH_STORING, Survey
 from ..core.regions import Region
 from ..core.traces import Shape
 from ..modes.recording import Graph
@@ -66,14 +66,14 @@ def elements(shape: Shape, axes: tuple[int, ...]) -> Iterator[Index]:
         *[[counters[k]] if k in counters else [fixed(i, axes) for i in range(n)] for k, n in enumerate(shape)]
     )
 
-# %% ../../nbs/compiler/08_schedule.ipynb #1ab3ff51
+# %% ../../nbs/compiler/08_schedule.ipynb #5f5f29ff
 JOINS = ("embed", "overwrite")
 MOST_CONDITIONS, MOST_PIECE_TESTS, SCALAR_PENALTY = 8, 30_000, 6
 
 
 class _Demands:
-    def __init__(self, graph: Graph) -> None:
-        self.nodes, self.survey = graph.nodes, Survey(graph.nodes)
+    def __init__(self, graph: Graph, least_iterations: int = 1) -> None:
+        self.nodes, self.survey = graph.nodes, Survey(graph.nodes, least_iterations)
         self.demands: list[dict[tuple[Nest, Index], Any]] = [{} for _ in graph.nodes]
         self.loaded_at: dict[int, Level] = {}  # the first level that needs the node in memory
         self.scalars = [Read(k, ()) for k in range(len(graph.nodes))]  # made once: long programs are mostly scalars
@@ -132,11 +132,11 @@ class _Recipes(_Demands):
             return [self.read(nest, i, ()) for i in node.operands]
         return [self.read(nest, i, broadcast_index(index, self.nodes[i].shape, extents)) for i in node.operands]
 
-# %% ../../nbs/compiler/08_schedule.ipynb #0daba91c
+# %% ../../nbs/compiler/08_schedule.ipynb #cc802c17
 class _Choices(_Recipes):
     def _is_wasteful(self, k: int) -> bool:
         evaluations, segment, shape = 0, self.survey.stage[k][0], self.nodes[k].shape
-        unvectorised = SCALAR_PENALTY if shape and looped_axes(shape, self.survey.limit) else 1
+        unvectorised = SCALAR_PENALTY if shape and self.survey.looped_axes(shape) else 1
         for nest, _ in self.demands[k]:
             if nest.level[0] != segment:
                 return True
@@ -173,16 +173,16 @@ class _Choices(_Recipes):
             or self.nodes[k].op in JOINS and not self._can_select_pieces(k, list(self.demands[k]), stored=False)
         )
 
-# %% ../../nbs/compiler/08_schedule.ipynb #74064d59
+# %% ../../nbs/compiler/08_schedule.ipynb #5d271eda
 class _Placements(_Choices):
-    def __init__(self, graph: Graph) -> None:
-        super().__init__(graph)
+    def __init__(self, graph: Graph, least_iterations: int = 1) -> None:
+        super().__init__(graph, least_iterations)
         self.nests: dict[tuple[Level, Shape], Nest] = {}
         self.calls: dict[int, tuple[Level, list[tuple[int, bool]]]] = {}  # with each operand, and if it is transposed
         self.fills: dict[int, Level] = {}
 
     def _nest_over(self, level: Level, shape: Shape) -> tuple[Nest, list[Index]]:
-        axes = looped_axes(shape, self.survey.limit)
+        axes = self.survey.looped_axes(shape)
         extents = tuple([shape[axis] for axis in axes])
         if (level, extents) not in self.nests:
             self.nests[level, extents] = Nest(level, extents)
@@ -223,7 +223,7 @@ class _Placements(_Choices):
         overlap = covered < sum([math.prod(region.shape) for _, region in pieces])
         order, was_looped = 0, False
         for operand, region in pieces:
-            is_looped = bool(looped_axes(region.shape, self.survey.limit))
+            is_looped = bool(self.survey.looped_axes(region.shape))
             order, was_looped = order + (overlap and (is_looped or was_looped)), is_looped
             nest, indices = self._nest_over((*level[:3], order), region.shape)
             for index in indices:
@@ -239,15 +239,15 @@ def _covered(regions: list[Region], shape: Shape) -> int:
         covered[region.key] = True
     return int(np.count_nonzero(covered))
 
-# %% ../../nbs/compiler/08_schedule.ipynb #4eba3c6f
+# %% ../../nbs/compiler/08_schedule.ipynb #2f8b8fc1
 NEVER: Level = (2**62, 0, 0, 0)
 
 
 class Schedule(_Placements):
     "The nests of a graph, and the recipe for each element that they demand."
 
-    def __init__(self, graph: Graph) -> None:
-        super().__init__(graph)
+    def __init__(self, graph: Graph, least_iterations: int = 1) -> None:
+        super().__init__(graph, least_iterations)
         self.outputs = [self.need_in_memory(k, NEVER) for k in graph.outputs]
         for k in range(len(self.nodes) - 1, -1, -1):
             node, demands = self.nodes[k], self.demands[k]

@@ -22,17 +22,17 @@ from .repeats import cut_points
 from ..core.traces import PRIMITIVES, Shape
 from ..modes.recording import Node
 
-# %% ../../nbs/compiler/07_survey.ipynb #9f542c50
+# %% ../../nbs/compiler/07_survey.ipynb #8ba409bd
 SHORT_AXIS, CODE_BUDGET = 16, 12_000
 
 
 @functools.lru_cache(1024)
-def looped_axes(shape: Shape, limit: int) -> tuple[int, ...]:
+def looped_axes(shape: Shape, limit: int, least_iterations: int = 1) -> tuple[int, ...]:
     "The axes that stay loops, if at most `limit` elements may be unrolled."
     if math.prod(shape) <= SHORT_AXIS and SHORT_AXIS not in shape:
         return ()
     by_length = sorted(range(len(shape)), key=lambda k: shape[k])
-    unrolled = 1
+    unrolled, limit = 1, max(1, min(limit, math.prod(shape) // least_iterations))
     while len(by_length) > 1 and (n := shape[by_length[0]]) <= SHORT_AXIS and unrolled * n <= limit:
         unrolled *= shape[by_length.pop(0)]
     return tuple(sorted(by_length))
@@ -86,20 +86,21 @@ def cuts(nodes: Sequence[Node], looped: Sequence[int]) -> set[int]:
     tokens = [(nodes[k].op, nodes[k].shape) for k in looped]
     return {looped[start] for start in cut_points(tokens, SHORTEST_SEGMENT, LONGEST_SEGMENT)}
 
-# %% ../../nbs/compiler/07_survey.ipynb #eabd2a3e
+# %% ../../nbs/compiler/07_survey.ipynb #09c6b55f
 WORTH_STORING = 12
 
 
 class Survey:
     "For each node: whether it is fusible, whether it is a barrier, its stage and its cost."
 
-    def __init__(self, nodes: Sequence[Node]) -> None:
+    def __init__(self, nodes: Sequence[Node], least_iterations: int = 1) -> None:
         looped = [
             k for k, n in enumerate(nodes) if n.shape and n.size > SHORT_AXIS and n.operands and n.op not in VIEWS
         ]
         starts = cuts(nodes, looped)
         self.is_cut = bool(starts)
-        self.limit = _unroll_limit(Counter(nodes[k].shape for k in looped), 1 + len(starts) // 4)
+        limit = _unroll_limit(Counter(nodes[k].shape for k in looped), 1 + len(starts) // 4)
+        self.looped_axes = functools.partial(looped_axes, limit=limit, least_iterations=least_iterations)
         self.fusible = [has_kernel(node, nodes) for node in nodes]
         self.barrier: list[bool] = []
         self.stage: list[tuple[int, int]] = []  # the segment, and the depth within it
@@ -117,7 +118,7 @@ class Survey:
                 stage, cost = ready[operand] if ready[operand] > stage else stage, cost + passed_on[operand]
             if node.op in ("sum", "max"):
                 operand_shape = nodes[node.operands[0]].shape
-                barrier |= not set(node.params["axes"]).isdisjoint(looped_axes(operand_shape, self.limit))
+                barrier |= not set(node.params["axes"]).isdisjoint(self.looped_axes(operand_shape))
                 cost *= math.prod(operand_shape) // node.size
             cost = cost if cost < 1000 else 1000
             self.barrier.append(barrier)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['WHOLE_OPERATIONS', 'BLOCK_OPERATIONS', 'Entry', 'Listing', 'listing_of']
 
-# %% ../../../nbs/backends/cpu/13_entries.ipynb #a7b411c1
+# %% ../../../nbs/backends/cpu/13_entries.ipynb #2c3f9ddf
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 from .ir import Module
 from .kernels import write_kernel
 from .layout import Layout, layout_of
-from .tapes import Block, Tape, fits_tape, to_tape, write_block
+from .tapes import Block, Tape, to_tape, write_block
 from ...compiler.fuse import identity_of
 from autodiff_nb.compiler.loops import (
     Access,
@@ -52,7 +52,7 @@ class Listing:
 def _constant(array: Any) -> tuple[Buffer, int]:
     return Buffer("constant", array.dtype, array.size, array), 0
 
-# %% ../../../nbs/backends/cpu/13_entries.ipynb #bcfcc4fc
+# %% ../../../nbs/backends/cpu/13_entries.ipynb #03b3f686
 WHOLE_OPERATIONS, BLOCK_OPERATIONS = 2000, 3000
 
 
@@ -74,13 +74,11 @@ class _Tapes:
         entries.append(Entry("runtime", "copy", [(registers, 0), _constant(tape.constants), tape.constants.nbytes]))
         for part in tape.parts:
             arguments = [_constant(part.words), part.instructions, (registers, 0), (registers, part.first_register)]
-            if part.block is None:
-                entries.append(Entry(tape.kinds, "replay", [*arguments, *step.arguments]))
-            else:
-                entries.append(Entry("own", self.blocks[part.block], arguments))
+            home, name = (tape.kinds, "replay") if part.block is None else ("own", self.blocks[part.block])
+            entries.append(Entry(home, name, [*arguments, *step.arguments]))
         self.listing.cycles += 2 * len(step.kernel.body)
 
-# %% ../../../nbs/backends/cpu/13_entries.ipynb #b3e20cf2
+# %% ../../../nbs/backends/cpu/13_entries.ipynb #c86951bf
 def _merge(copies: Buffer, chunks: int, into: Buffer, combine: Any) -> Launch:
     load = Operation("load", into.dtype, (), Access(0, (0, copies.size // chunks, 1)))
     kernel = Kernel((chunks, into.size), (load,), (Store(Access(1, (0, 0, 1)), 0, combine),))
@@ -108,7 +106,7 @@ class _Launches(_Tapes):
         self.replay(step, known[0]) if isinstance(known[0], Tape) else self._in_chunks(step, *known[0])
 
     def _translate(self, kernel: Kernel, sizes: tuple[int, ...]) -> tuple[str, Layout] | Tape:
-        if fits_tape(kernel):
+        if not kernel.extents:
             if len(kernel.body) + len(kernel.stores) > self.budget:
                 return self.tape(kernel)
             self.budget -= len(kernel.body) + len(kernel.stores)

@@ -21,20 +21,17 @@ from ...compiler.fuse import identity_of
 from ...compiler.indices import Affine, span
 from ...compiler.loops import Access, Kernel, Operation, Store
 
-# %% ../../../nbs/backends/cpu/05_kernels.ipynb #8e6b4e2d
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #211c00b6
 class _Positions:
     def __init__(self, code: Code, kernel: Kernel, layout: Layout) -> None:
         self.code, self.kernel, self.layout = code, kernel, layout
         self.counters: dict[int, Register] = {}
         self.lanes = 1
         self.blocks: dict[Any, Register] = {}
-        self.reach: dict[int, int] = defaultdict(int)  # for each parameter, the last position known to be valid
+        self.reach: dict[int, list[int]] = defaultdict(list)  # for each parameter, positions known to be valid
         for operation in kernel.body:
             if operation.op == "load" and operation.detail.bounds is None:
-                access = operation.detail
-                self.reach[access.parameter] = max(
-                    self.reach[access.parameter], span(access.position, kernel.extents)[1]
-                )
+                self.reach[operation.detail.parameter] += span(operation.detail.position, kernel.extents)
 
     def step(self, position: Affine) -> int:
         return position[1 + self.layout.order[-1]] if self.lanes > 1 else 0
@@ -48,7 +45,7 @@ class _Positions:
         offsets = self.code.pack([self.code.constant(k * self.step(position)) for k in range(self.lanes)])
         return self.code.splat(self.first((0, *position[1:])), self.lanes) + (offsets + position[0])
 
-# %% ../../../nbs/backends/cpu/05_kernels.ipynb #e1cfac8c
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #13679c1d
 class _Loads(_Positions):
     def load(self, access: Access, element: str, row: Register | None) -> Any:
         code, pointer, step = self.code, self.code.parameters[access.parameter], self.step(access.position)
@@ -59,21 +56,23 @@ class _Loads(_Positions):
                 code.load(pointer, element, self.first(access.position), self.lanes if step else 1),
                 1 if step else self.lanes,
             )
-        start = (
-            access.position[0] - access.position[0] % step if step > 0 else access.position[0] + step * (self.lanes - 1)
-        )
-        block, size = (start, *access.position[1:]), step * self.lanes if step > 0 else 1 - step * (self.lanes - 1)
-        fits = step < 0 or start >= 0 and span(block, self.kernel.extents)[1] + step - 1 <= self.reach[access.parameter]
         if abs(step) > LONGEST_SHUFFLED_STRIDE:
-            return code.pack(
-                [code.load(pointer, element, self.first(access.position) + k * step) for k in range(self.lanes)]
-            )
-        if not fits:
-            block, size = access.position, step * (self.lanes - 1) + 1
+            first = self.first(access.position)
+            return code.pack([code.load(pointer, element, first + k * step) for k in range(self.lanes)])
+        block, size = self._block_around(access, step)
         if (key := (access.parameter, block, size)) not in self.blocks:
             self.blocks[key] = code.load(pointer, element, self.first(block), size)
         picks = [access.position[0] - block[0] + k * step for k in range(self.lanes)]
         return code.shuffle(self.blocks[key], self.blocks[key], picks)
+
+    def _block_around(self, access: Access, step: int) -> tuple[Affine, int]:
+        "Whole rows, which the other columns can share, if they lie in the buffer. Else just the span of the lanes."
+        first, *coefficients = access.position
+        rows, valid = (first - first % step, *coefficients), self.reach[access.parameter]
+        low, high = span(rows, self.kernel.extents)
+        if step > 0 and valid and min(valid) <= low and high + step - 1 <= max(valid):
+            return rows, step * self.lanes
+        return (first + min(0, step * (self.lanes - 1)), *coefficients), abs(step) * (self.lanes - 1) + 1
 
     def _guarded_load(self, access: Access, element: str, row: Register | None) -> Any:
         code, pointer, (low, high) = self.code, self.code.parameters[access.parameter], access.bounds or (0, 0)

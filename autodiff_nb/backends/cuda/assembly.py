@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DryRun', 'Assembled', 'assemble']
 
-# %% ../../../nbs/backends/cuda/12_assembly.ipynb #123702d4
+# %% ../../../nbs/backends/cuda/12_assembly.ipynb #9a1b53af
 import importlib.util
 import re
 import shutil
@@ -18,13 +18,12 @@ from .. import pure
 from .building import python_function, signature_of
 from .device import HARDWARE, is_simulated, toolkit
 from .kernels import Job, Source
-from .lowering import lower
+from .lowering import lower, plan_for
 from ..registry import Program
-from ...compiler.fuse import fuse
 from ...compiler.loops import Call
 from ...modes.recording import Graph
 
-# %% ../../../nbs/backends/cuda/12_assembly.ipynb #7e21247e
+# %% ../../../nbs/backends/cuda/12_assembly.ipynb #a6f960d7
 class DryRun:
     "A backend that collects the jobs that the CUDA backend would run on hardware."
 
@@ -32,7 +31,7 @@ class DryRun:
         self.jobs: list[Job | Call] = []
 
     def compile(self, graph: Graph) -> Program:
-        self.jobs += lower(fuse(graph).steps, HARDWARE.threads)
+        self.jobs += lower(plan_for(graph).steps, HARDWARE.threads)
         return pure.compile(graph)
 
     @property

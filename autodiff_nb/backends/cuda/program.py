@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['require', 'takes_device_arrays', 'compile']
 
-# %% ../../../nbs/backends/cuda/11_program.ipynb #7ddc0773
+# %% ../../../nbs/backends/cuda/11_program.ipynb #6423ab60
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from .resident import Resident, bytes_of
 from .tiles import stream
 from ..devices import is_device_array, to_host
 from ..registry import Program
-from ...compiler.fuse import fuse
+from .lowering import plan_for
 from ...compiler.loops import Array
 from ...modes.recording import Graph
 
@@ -30,10 +30,10 @@ def _result(flat: Any, y: Array, keep_on_device: bool) -> Any:
         return device.toolkit().device_array(y.shape, y.buffer.dtype)
     return device.upload(flat, y.buffer.dtype).reshape(y.shape)
 
-# %% ../../../nbs/backends/cuda/11_program.ipynb #d84ef1f7
+# %% ../../../nbs/backends/cuda/11_program.ipynb #a797b38d
 def compile(graph: Graph) -> Program:
     "A program that runs the graph as CUDA kernels."
-    plan, geometry = fuse(graph), device.geometry()
+    plan, geometry = plan_for(graph), device.geometry()
     resident = Resident(plan.steps, geometry)
 
     def program(*inputs: Any) -> list[Any]:
