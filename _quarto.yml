@@ -128,6 +128,7 @@ website:
           - nbs/transforms/16_checking.ipynb
           - nbs/transforms/17_kinks.ipynb
           - nbs/transforms/18_strict.ipynb
+          - nbs/transforms/19_draws.ipynb
           - nbs/transforms/20_linearization.ipynb
           - nbs/transforms/21_dependencies.ipynb
           - nbs/transforms/22_bounds.ipynb
@@ -135,6 +136,7 @@ website:
           - nbs/transforms/24_colouring.ipynb
           - nbs/transforms/25_sparse_results.ipynb
           - nbs/transforms/26_sparse.ipynb
+          - nbs/transforms/27_pickling.ipynb
       - section: "Source: compiler"
         contents:
           - nbs/compiler/01_algebra.ipynb

@@ -194,3 +194,13 @@ def test_peak_memory_falls_tenfold(step):
     )
     assert_close(found, expected)
     assert stored > 10 * recomputed
+
+
+@pytest.mark.parametrize("wrap", [ad.checkpoint, ad.jit])
+def test_a_wrapped_function_can_fill_an_array_with_duals(wrap):
+    def fill(t):
+        out = np.zeros(2)
+        out[1] = t * t
+        return out
+
+    assert wrap(fill)(ad.Dual(3.0, 1.0)).tangent.tolist() == [0, 6]

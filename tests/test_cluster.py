@@ -210,3 +210,28 @@ def test_a_worker_killed_mid_job_changes_nothing(client, tmp_path):
     gradients = ad.jit(ad.vmap(ad.grad(lambda x: np.sum(np.sin(x)))))(rows)
     assert np.allclose(client.compute(gradients).result(timeout=300), np.cos(ROWS))
     assert int(marker.read_text()) in before
+
+
+SPAWNING = """import multiprocessing, numpy as np, autodiff_nb as ad
+
+def cube(t):
+    return t**3
+
+@ad.jit
+@ad.grad
+def slope(t):
+    return t**3
+
+def call(f):
+    return f(2.0)
+
+if __name__ == "__main__":
+    functions = [slope, ad.grad(cube), ad.hessian(ad.checkpoint(cube)), ad.jit(ad.derivative(cube, order=2), "pure")]
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.map_async(call, functions).get(60) == [12] * 4
+"""
+
+
+def test_plain_pickle_takes_transformed_and_decorated_functions_to_spawned_workers(tmp_path):
+    (script := tmp_path / "script.py").write_text(SPAWNING)
+    subprocess.run([sys.executable, script], check=True)

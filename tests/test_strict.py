@@ -141,3 +141,9 @@ def test_it_nests_and_belongs_to_its_thread():
         with pytest.raises(FloatingPointError):
             ad.grad(abs)(0.0)
     assert ad.grad(abs)(0.0) == 0
+
+
+@pytest.mark.parametrize("mode", ["forward", "reverse"])
+def test_an_empty_array_has_no_kink(mode):
+    with ad.strict():
+        assert ad.grad(lambda x: np.linalg.norm(x[:0]) + x[0], mode=mode)(np.ones(2)).tolist() == [1, 0]

@@ -1,7 +1,10 @@
 """vmap against a Python loop."""
 
+import random
+
 import numpy as np
 import pytest
+import scipy.stats
 from paths import assert_close, in_both_modes, on, on_every_backend
 
 import autodiff_nb as ad
@@ -129,3 +132,33 @@ def test_one_call_serves_all_rows():
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("wrap", [lambda f: f, ad.grad, ad.checkpoint, ad.jit])
+@pytest.mark.parametrize("outside", [lambda f: f, lambda f: ad.jit(f, "pure")])
+def test_each_row_draws_as_in_a_loop(wrap, outside):
+    rng = np.random.default_rng(3)
+    noisy = outside(ad.vmap(ad.vmap(wrap(lambda t: t * rng.normal()))))
+    assert_close([noisy(np.ones((2, 3))) for _ in range(2)], np.random.default_rng(3).normal(size=(2, 2, 3)))
+
+
+@pytest.mark.parametrize(
+    "draw", [np.random.rand, random.random, scipy.stats.norm.rvs, lambda: np.random.default_rng().random()]
+)
+def test_rows_never_share_a_draw(draw):
+    assert len(set(ad.grad(lambda x: np.sum(ad.vmap(lambda t: t * draw())(x)))(np.ones(4)))) == 4
+
+
+def test_a_generator_seeded_inside_keeps_one_call_for_all_rows():
+    calls = []
+
+    def seeded(t):
+        calls.append(None)
+        return t * np.random.default_rng(0).random()
+
+    assert_close(ad.vmap(seeded)(np.ones(3)), [np.random.default_rng(0).random()] * 3)
+    assert len(calls) == 1
+
+
+def test_none_is_shared_by_all_rows():
+    assert_close(ad.vmap(lambda x, weights: x.sum() if weights is None else x @ weights)(ROWS, None), ROWS.sum(1))

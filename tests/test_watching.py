@@ -460,3 +460,45 @@ def test_a_compiled_function_can_be_pickled_and_nested():
     f = pickle.loads(pickle.dumps(jit(np.sin)))
     with warnings.catch_warnings(action="error"):
         assert f(1.0) == np.sin(1) and jit(ad.grad(lambda t: f(t) * f(0.5)))(0.0) == np.sin(0.5)
+
+
+@pytest.mark.parametrize("f", [lambda t: t * float(f"{t:.1f}"), lambda t: int(f"{t:.0f}"), lambda t: (t, f"t = {t}")])
+def test_text_made_from_an_input_is_never_frozen(f):
+    compiled = jit(f)
+    with pytest.warns(RuntimeWarning, match="text with digits"):
+        assert [compiled(t) for t in (0.26, 1.74)] == [f(t) for t in (0.26, 1.74)]
+
+
+def test_other_text_does_not_prevent_compiling():
+    settings = {"rate": "1e-3"}
+
+    def f(t, gain):
+        print(f"{t:.2f}")
+        return t * float(settings["rate"]) * float(gain) * float("2"), "l2"
+
+    assert jit(f).variant_for(1.0, "4") is not None
+
+
+def test_another_threads_draws_do_not_prevent_compiling():
+    def pausing(t):
+        time.sleep(0)
+        return meanwhile(t)
+
+    meanwhile = ad.primitive(lambda t: t + 0 * random.random(), partials=lambda t: 1.0)
+    assert jit(pausing).variant_for(1.0) is not None
+
+
+@dataclasses.dataclass(frozen=True)
+class Gain:
+    k: int
+
+    def __call__(self, x):
+        return self.k * x
+
+
+@pytest.mark.parametrize("make", [Gain, lambda k: lambda x: k * x, lambda k: functools.partial(np.multiply, k)])
+def test_an_argument_that_is_made_anew_reuses_its_variant(make):
+    f = jit(lambda t, h, part: h(t)[part])
+    for k in (2, 3, 2, 3, 2):
+        assert f(np.ones(3), make(k), slice(2)).tolist() == [k, k]
+    assert len(f.variants) == 2

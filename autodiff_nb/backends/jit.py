@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_VARIANTS', 'MAX_SIGNATURES', 'CALLS_PER_RECORDING', 'Compiled', 'jit']
 
-# %% ../../nbs/backends/09_jit.ipynb #67076c54
+# %% ../../nbs/backends/09_jit.ipynb #f7018b4c
 import functools
 import importlib
 import sys
@@ -30,6 +30,7 @@ from ..numpy_api.labels import Labelled, axes_of
 from ..numpy_api.rewriting import CAN_REWRITE
 from ..transforms.blocks import map_blocks
 from ..transforms.boundary import Function, as_float, call_user, is_list_of_numbers, release
+from ..transforms.pickling import make_findable
 from ..transforms.trees import Tree, flatten, unflatten
 
 # %% ../../nbs/backends/09_jit.ipynb #2cce3f9a
@@ -98,7 +99,7 @@ class _Families:
         dropped = family.add(variant)
         self.variants = [variant, *(other for other in self.variants if other is not dropped)]
 
-# %% ../../nbs/backends/09_jit.ipynb #ef9e5305
+# %% ../../nbs/backends/09_jit.ipynb #cd6711c9
 def _as_float(leaf: Any) -> Any:
     if has_labels(leaf):
         return Labelled(release(as_float(leaf)), axes_of(leaf))
@@ -123,13 +124,14 @@ def _own_copy(leaf: Any) -> Any:
 
 
 def _call_inside(f: Function, args: Any, kwargs: dict[str, Any]) -> Any:
-    "Call `f` as part of a transform, or under `ad.strict()`, which sees only what is done to handles."
+    "Call `f` in a transform, on a `Dual` or a `Var`, or under `ad.strict()`, which sees only handles."
     leaves, tree = flatten((args, kwargs))
-    if inspection.inspector is None or is_traced(leaves):
+    if inspection.inspector is not None and not is_traced(leaves):
+        args, kwargs = unflatten(tree, [hold(array_value(to_host(x))) if is_input(x) else x for x in leaves])
+    elif running.traces:
         return call_user(f, args, kwargs)
-    handles = [hold(array_value(to_host(x))) if is_input(x) else x for x in leaves]
     with np.errstate(all="ignore"):
-        results, out_tree = flatten(call_user(f, *unflatten(tree, handles)))
+        results, out_tree = flatten(call_user(f, args, kwargs))
     return unflatten(out_tree, [release(unwrap(y)) if holds_active(y) else y for y in results])
 
 # %% ../../nbs/backends/09_jit.ipynb #2b5dc60e
@@ -211,7 +213,7 @@ class _Search(_Recorder):
                 return self.record(family, leaves, tree)
         return None, self.run_uncompiled(family, leaves, tree)
 
-# %% ../../nbs/backends/09_jit.ipynb #13e86c41
+# %% ../../nbs/backends/09_jit.ipynb #59fb42e6
 class Compiled:
     "A function compiled by `jit`."
 
@@ -258,6 +260,7 @@ class Compiled:
         return self if instance is None else types.MethodType(self, instance)
 
     def __reduce__(self) -> Any:
+        make_findable(self.function)
         return Compiled, (self.function, self.backend, True)  # copies that arrive in one process share their programs
 
 # %% ../../nbs/backends/09_jit.ipynb #23d5f329

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_TRIALS', 'LARGEST_TRIAL', 'JitType']
 
-# %% ../../nbs/backends/11_numba_jit.ipynb #c732c8c7
+# %% ../../nbs/backends/11_numba_jit.ipynb #b9134cd9
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -14,19 +14,9 @@ import numpy as np
 from numba import types
 from numba.extending import NativeValue, lower_builtin, models, register_model, unbox
 
+from . import numba_calls
 from .jit import Compiled
-from autodiff_nb.backends.numba_calls import (
-    NUMBERS,
-    FunctionType,
-    as_floats,
-    call_python,
-    conform,
-    dtype_of,
-    embed,
-    leaf_types,
-    type_of,
-    type_of_result,
-)
+from .numba_calls import NUMBERS, as_floats, conform, dtype_of, type_of, type_of_result
 
 # %% ../../nbs/backends/11_numba_jit.ipynb #9dede3ad
 def _example(kind: Any, length: int) -> Any:
@@ -47,9 +37,11 @@ def _type_of_gradient(compiled: Compiled, arguments: Sequence[Any]) -> Any:
     examples = [_example(kind, 1) for kind in arguments]
     return type_of(as_floats(tuple(examples[k] for k in argnums) if np.ndim(argnums) else examples[argnums]))
 
-# %% ../../nbs/backends/11_numba_jit.ipynb #9459734e
+# %% ../../nbs/backends/11_numba_jit.ipynb #9c313230
 def _type_seen(compiled: Compiled, arguments: Sequence[Any]) -> Any:
-    leaves = [kind for kind in leaf_types(types.Tuple(arguments)) if isinstance(kind, (types.Array, types.Float))]
+    leaves = [
+        kind for kind in numba_calls.leaf_types(types.Tuple(arguments)) if isinstance(kind, (types.Array, types.Float))
+    ]
     wanted = [(dtype_of(getattr(kind, "dtype", kind)), getattr(kind, "ndim", 0)) for kind in leaves]
     for variant in compiled.variants:
         nodes = variant.graph.nodes
@@ -57,12 +49,12 @@ def _type_seen(compiled: Compiled, arguments: Sequence[Any]) -> Any:
             return type_of_result(variant)
     return None
 
-# %% ../../nbs/backends/11_numba_jit.ipynb #48583673
+# %% ../../nbs/backends/11_numba_jit.ipynb #a7fb196e
 MOST_TRIALS, LARGEST_TRIAL = 16, 2**22
 
 
 def _type_by_trial(compiled: Compiled, arguments: Sequence[Any]) -> Any:
-    axes = max([getattr(kind, "ndim", 0) for kind in leaf_types(types.Tuple(arguments))], default=0)
+    axes = max([getattr(kind, "ndim", 0) for kind in numba_calls.leaf_types(types.Tuple(arguments))], default=0)
     lengths, errors = [3, 2, 4, 10] if axes else [1], []
     for length in lengths:
         examples = [_example(kind, length) for kind in arguments]
@@ -81,8 +73,8 @@ def _type_by_trial(compiled: Compiled, arguments: Sequence[Any]) -> Any:
         f"again. On made-up arguments it raised {errors[0]!r}."
     )
 
-# %% ../../nbs/backends/11_numba_jit.ipynb #733e3872
-class JitType(FunctionType, types.Dummy):  # type: ignore[misc]
+# %% ../../nbs/backends/11_numba_jit.ipynb #e22c9b11
+class JitType(numba_calls.FunctionType, types.Dummy):  # type: ignore[misc]
     "The Numba type of the function `compiled`."
 
     def __init__(self, compiled: Compiled) -> None:
@@ -110,7 +102,9 @@ def _call(context: Any, builder: Any, sig: Any, args: Sequence[Any]) -> Any:
     def call(arguments: tuple[Any, ...]) -> Any:
         return conform(compiled(*map(_restored, arguments, kinds)), sig.return_type)
 
-    return call_python(context, builder, embed(context, builder, call, id(call)), kinds, args[1:], sig.return_type)
+    return numba_calls.call_python(
+        context, builder, numba_calls.embed(context, builder, call, id(call)), kinds, args[1:], sig.return_type
+    )
 
 
 register_model(JitType)(models.OpaqueModel)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MISS', 'is_input', 'describe', 'Recording', 'Variant']
 
-# %% ../../nbs/backends/08_variants.ipynb #fbba7edc
+# %% ../../nbs/backends/08_variants.ipynb #13431a5a
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from .conditions import BY_VALUE, IMMUTABLE, Source, compile_check
 from .devices import is_device_array, to_host
 from .registry import Backend
+from .volatility import TEXT
 from .watch import Watch
 from ..compiler.algebra import collector_paused
 from ..compiler.simplify import simplify
@@ -24,7 +25,7 @@ from ..numpy_api.scope import scope
 from ..transforms.boundary import Function, call_user, protect, release_all
 from ..transforms.trees import CONTAINERS, Container, Tree, container_of, flatten, unflatten
 
-# %% ../../nbs/backends/08_variants.ipynb #3bc57bcc
+# %% ../../nbs/backends/08_variants.ipynb #7337ef6a
 def is_input(leaf: Any) -> bool:
     if type(leaf) is np.ndarray:
         return leaf.dtype.kind in "fiub"
@@ -49,11 +50,17 @@ def _leaf_test(leaf: Any, x: str, source: Source) -> str:
         )
     if has_labels(leaf):
         return f"same_table({x}, {name(leaf.copy())})"
-    return f"({x} is {name(leaf)} or same({x}, {name(leaf)}))"
+    return f"({x} is {name(leaf)} or alike({x}, {name(leaf)}))"
 
-# %% ../../nbs/backends/08_variants.ipynb #e1f245ef
+# %% ../../nbs/backends/08_variants.ipynb #33f8514f
 def _is_array(y: Any) -> bool:
     return isinstance(y, (np.ndarray, np.generic)) and y.dtype.kind in "fiub" or holds_active(y)
+
+
+def _why_not_returned(y: Any) -> str:
+    if isinstance(y, str):
+        return TEXT.format("returns it")
+    return f"it returns a {type(y).__name__}, which is not an array, a tuple, a list or a dict"
 
 
 class Recording:
@@ -65,7 +72,7 @@ class Recording:
             if not is_input(leaf) and not has_labels(leaf):
                 watch.examine(leaf, f"an argument of type {type(leaf).__name__}")
         running.observers.append(self)
-        scope.watch = watch
+        outer, scope.watch = scope.watch, watch
         try:
             with np.errstate(all="ignore"), collector_paused(), RecordingTrace() as trace:
                 inputs = [
@@ -77,16 +84,14 @@ class Recording:
                 self.results = [unwrap(y) if is_array else y for is_array, y in zip(self.is_array, results)]
                 self.graph = trace.graph([y for is_array, y in zip(self.is_array, self.results) if is_array])
         finally:
-            scope.watch = None
+            scope.watch = outer
             running.observers.pop()
         watch.finish()
         self.path, self.is_closed, self.conditions = trace.path, trace.is_closed, watch.conditions
         self.results = [y.value if trace.owns(y) else y for y in self.results]
         others = [y for is_array, y in zip(self.is_array, results) if not is_array]
-        self.opaque = [type(y).__name__ for y in others if not isinstance(y, IMMUTABLE)]
-        self.obstacle = watch.obstacle
-        if self.opaque:
-            self.obstacle = f"it returns a {self.opaque[0]}, which is not an array, a tuple, a list or a dict"
+        self.opaque = [y for y in others if not isinstance(y, IMMUTABLE) or watch.is_new_text(y)]
+        self.obstacle = _why_not_returned(self.opaque[0]) if self.opaque else watch.obstacle
 
     def saw(self, primitive: Any, operands: Sequence[Value], out: Value) -> None:
         pass

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Watch']
 
-# %% ../../nbs/backends/05_watch.ipynb #b51793d4
+# %% ../../nbs/backends/05_watch.ipynb #429f3ab2
 import argparse
 import collections
 import enum
@@ -29,6 +29,7 @@ from ..core.traces import Traced
 from ..numpy_api.callees import is_users, origin_of
 from ..numpy_api.handles import Handle
 from ..numpy_api.rewriting import Names, Use, is_rewritten, names_in
+from ..transforms.draws import GENERATORS, draws_natively, makes_generator
 
 # %% ../../nbs/backends/05_watch.ipynb #16010607
 _NAMESPACES = (SimpleNamespace, argparse.Namespace, threading.local, FunctionType, super)
@@ -75,7 +76,7 @@ def _within_reach(x: Any) -> list[Any]:
     methods = [method for name in _CALLED_BY_PYTHON if is_users(method := getattr(type(x), name, None))]
     return [getattr(x, name) for name in _attribute_names(x)] + [y for method in methods for y in _within_reach(method)]
 
-# %% ../../nbs/backends/05_watch.ipynb #41e51921
+# %% ../../nbs/backends/05_watch.ipynb #066bc379
 class _Values:
     "Collects the conditions on the contents of values."
 
@@ -88,6 +89,7 @@ class _Values:
         self.whole: list[tuple[Any, str]] = []
         self.whole_ids: set[int] = set()
         self.generators: list[tuple[Any, bytes, str]] = []
+        self.texts: set[str] = set()
 
     def refuse(self, reason: str, line: str | None = None) -> None:
         self.obstacle = self.obstacle or reason.format(line or user_line())
@@ -95,6 +97,8 @@ class _Values:
     def examine(self, value: Any, subject: str) -> None:
         pending = [value]
         for x in pending:
+            if isinstance(x, str):
+                self.texts.add(x)
             if id(x) in self.examined or id(x) in self.made or isinstance(x, (*IMMUTABLE, Handle)):
                 continue
             self.examined[id(x)] = x
@@ -103,7 +107,7 @@ class _Values:
             conditions, inside = contents(x, subject)
             self.conditions += conditions
             pending += inside
-            if isinstance(x, volatility.GENERATORS):
+            if isinstance(x, GENERATORS):
                 self.generators.append((x, volatility.state_of(x), subject))
             elif volatility.is_consumed_by_reading(x):
                 self.refuse(volatility.ITERATES, subject)
@@ -123,7 +127,7 @@ class _Values:
             self.whole.append((x, subject))
             for y in (*volatility.SHARED_GENERATORS, *_within_reach(x)):
                 generator = y.__self__ if isinstance(y, (MethodType, BuiltinFunctionType)) else y
-                if isinstance(generator, volatility.GENERATORS):
+                if isinstance(generator, GENERATORS):
                     self.examine(generator, subject)
 
 # %% ../../nbs/backends/05_watch.ipynb #a408d25c
@@ -160,7 +164,7 @@ class _Places(_Values):
         if use is Use.WHOLE or type(value) is not dict:
             self.examine(value, subject)
 
-# %% ../../nbs/backends/05_watch.ipynb #6091aa51
+# %% ../../nbs/backends/05_watch.ipynb #db896a15
 class _Functions(_Places):
     def enters(self, function: FunctionType, names: Names) -> None:
         "An aware copy of `function` is about to run."
@@ -173,6 +177,7 @@ class _Functions(_Places):
         self.watched.add((id(function), None))
         where = f"in {function.__name__} at {code.co_filename}:{code.co_firstlineno}"
         self.conditions.append(is_still("{0}.__code__", (function,), code, f"the code {where}"))
+        self.examine(code, where)
         for name, use in names.globals.items():
             if name in namespace:
                 self.read("{0}[{1}]", namespace, name, namespace[name], use, f"`{name}` {where}")
@@ -191,7 +196,7 @@ class _Functions(_Places):
             if names.variables.get(name, Use.UPDATE) is not Use.UPDATE:
                 self.examine(value, f"the default of `{name}` {where}")
 
-# %% ../../nbs/backends/05_watch.ipynb #78bb8840
+# %% ../../nbs/backends/05_watch.ipynb #9dd94455
 def _is_name(name: str) -> bool:
     return name.isidentifier() and not keyword.iskeyword(name)
 
@@ -225,6 +230,10 @@ class _Reads(_Functions):
             return value
         return getattr(owner, name)
 
+    def is_new_text(self, x: Any) -> bool:
+        "Whether `x` is text that may have been made from a traced value."
+        return volatility.has_digits(x) and x not in self.texts
+
     def writes_attribute(self, owner: Any, name: str) -> None:
         self.assigned[id(owner), name] = owner
 
@@ -235,7 +244,7 @@ class _Reads(_Functions):
             else:
                 self.examine(container, user_line())
 
-# %% ../../nbs/backends/05_watch.ipynb #a7ea9942
+# %% ../../nbs/backends/05_watch.ipynb #bb92af01
 _HARMLESS = {
     id(f)
     for f in (super, locals, globals, exec, dir, print, id, callable, issubclass, repr, str, len, range, zip, enumerate)
@@ -252,9 +261,9 @@ class _Calls(_Reads):
         owner = getattr(f, "__self__", None)
         if callable(f) and _is_users_object(f) and is_users(type(f).__call__):
             self.reads_attribute(type(f), "__call__", Use.WHOLE)
-        if isinstance(owner, volatility.GENERATORS) and not self._is_seeded_here(owner):
+        if isinstance(owner, GENERATORS) and not self._is_seeded_here(owner):
             self.refuse(volatility.DRAWS)
-        elif volatility.draws_natively(f):
+        elif draws_natively(f):
             self.refuse(volatility.DRAWS)
         elif volatility.reads_the_world(f):
             self.refuse(volatility.READS)
@@ -270,10 +279,12 @@ class _Calls(_Reads):
     def hands_over(self, f: Any, arguments: Iterable[Any]) -> None:
         "Code that is not copied is about to be called."
         pending = list(arguments)
-        if volatility.makes_generator(f):
+        if makes_generator(f):
             self.has_seeded = True
             if all(x is None for x in pending):
                 self.refuse(volatility.DRAWS)
+        if any(map(self.is_new_text, pending)) and f in volatility.PARSERS:
+            self.refuse(volatility.TEXT.format("reads a number from it at {}"))
         for generator in volatility.shared_generators_open_to(f):
             if id(generator) not in self.examined:
                 self.examine(generator, f"{user_line()}, or in a later call of a library")

@@ -13,7 +13,7 @@ from typing import Any
 from .boundary import is_list_of_numbers
 from .trees import Tree, flatten, flatten_like, unflatten
 
-# %% ../../nbs/transforms/08_axes.ipynb #0b73f71c
+# %% ../../nbs/transforms/08_axes.ipynb #000788c7
 def mapped_axes(in_axes: Any, args: Sequence[Any]) -> tuple[list[Any], list[int | None], Tree]:
     "The leaves of the arguments, the axis that is mapped in each, and their tree."
     axes, axes_tree = flatten(tuple(in_axes) if isinstance(in_axes, list) else in_axes)
@@ -24,7 +24,7 @@ def mapped_axes(in_axes: Any, args: Sequence[Any]) -> tuple[list[Any], list[int 
     for axis, part in zip(axes, parts):
         found = [part] if axis is None else flatten(part, is_list_of_numbers)[0]
         leaves += found
-        leaf_axes += [axis] * len(found)
+        leaf_axes += [None if leaf is None else axis for leaf in found]
     skeleton = unflatten(axes_tree, [shared if axis is None else part for axis, part in zip(axes, parts)])
     return leaves, leaf_axes, flatten(skeleton, is_list_of_numbers)[1]
 

@@ -5,13 +5,15 @@
 # %% auto #0
 __all__ = ['vmap']
 
-# %% ../../nbs/transforms/04_batching.ipynb #8f22c165
+# %% ../../nbs/transforms/04_batching.ipynb #abb741ce
 from collections.abc import Sequence
 from typing import Any
 
-from ..core.shapes import move_axis
+from ..core.regions import along
+from ..core.shapes import move_axis, reshape
+from ..core.slicing import concatenate, take_region
 from ..core.traces import Value
-from ..modes.batch import run_batched
+from ..modes.batch import RowFunction, run_batched
 from ..numpy_api.handles import array_value, hold
 from .axes import mapped_axes, normalized_axes
 from .blocks import map_blocks
@@ -24,17 +26,34 @@ from autodiff_nb.transforms.boundary import (
     release_all,
     transformed,
 )
+from .draws import until_a_draw
+from .pickling import picklable
 from .trees import flatten, unflatten
 
-# %% ../../nbs/transforms/04_batching.ipynb #1ac4ba26
+# %% ../../nbs/transforms/04_batching.ipynb #c1a7318e
 def _batches(leaves: Sequence[Any], axes: Sequence[int | None]) -> list[Value]:
     values = [leaf if axis is None else array_value(leaf) for leaf, axis in zip(leaves, axes)]
     return [move_axis(x, axis, 0) for x, axis in zip(values, normalized_axes(values, axes)) if axis is not None]
 
-# %% ../../nbs/transforms/04_batching.ipynb #5316fb34
+
+def _run_rows(function: RowFunction, batches: Sequence[Value]) -> list[Value]:
+    if (count := batches[0].shape[0]) < 2:
+        return run_batched(function, batches)
+    with until_a_draw():
+        return run_batched(function, batches)
+    rows = [
+        run_batched(function, [reshape(take_region(x, along(x.shape, 0, k)), (1, *x.shape[1:])) for x in batches])
+        for k in range(count)
+    ]
+    return [concatenate(pieces, 0) for pieces in zip(*rows)]
+
+# %% ../../nbs/transforms/04_batching.ipynb #58fc21fc
+@picklable
 def vmap(f: Function, in_axes: Any = 0) -> Function:
     """A function that applies `f` to each row of its arguments, and stacks the results along a new first axis.
 
+    `in_axes` gives the mapped axis of each positional argument, or None if it is shared. Keyword arguments are shared.
+    If `f` draws random numbers, the rows run one at a time; it is faster to pass the numbers in.
     Given Dask arrays, it returns lazy Dask arrays, which are computed block by block.
     """
 
@@ -57,7 +76,7 @@ def vmap(f: Function, in_axes: Any = 0) -> Function:
                 raise ValueError("Under vmap every row must return results of one structure.")
             return [output_value(y) for y in outputs]
 
-        results = run_batched(one_row, _batches(leaves, axes))
+        results = _run_rows(one_row, _batches(leaves, axes))
         return release_all(out_trees[0], results)
 
     mapped.in_axes = in_axes  # type: ignore[attr-defined]

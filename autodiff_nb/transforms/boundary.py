@@ -6,7 +6,7 @@
 __all__ = ['Function', 'Argnums', 'is_list_of_numbers', 'as_float', 'protect', 'release', 'release_all', 'output_value',
            'call_user', 'transformed', 'positions_of', 'FlatFunction']
 
-# %% ../../nbs/transforms/02_boundary.ipynb #1d22ea27
+# %% ../../nbs/transforms/02_boundary.ipynb #305a7c02
 import functools
 import numbers
 import operator
@@ -18,7 +18,7 @@ import numpy as np
 from ..core.elementwise import FLOAT64
 from ..core.errors import LostDerivativeError
 from ..core.shapes import astype
-from ..core.traces import Trace, Traced, Value, innermost
+from ..core.traces import Trace, Traced, Value, innermost, running
 from ..numpy_api.aware import call_aware
 from ..numpy_api.handles import array_value, has_labels, hold, holds_active, unwrap, wrap
 from ..numpy_api.labels import Labelled, axes_of
@@ -79,11 +79,14 @@ def output_value(y: Any) -> Value:
     innermost([value])
     return value
 
-# %% ../../nbs/transforms/02_boundary.ipynb #f09e5b72
+# %% ../../nbs/transforms/02_boundary.ipynb #4f65260c
 def call_user(f: Function, args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
     "Call a user's function on handles."
     try:
-        return call_aware(f, args, kwargs)
+        if running.traces:
+            return call_aware(f, args, kwargs)
+        with Trace():  # a Dual or a Var brings none, and new arrays become handles only while one runs
+            return call_aware(f, args, kwargs)
     except ValueError as error:
         if isinstance(error.__cause__, LostDerivativeError):
             raise error.__cause__.with_traceback(error.__traceback__) from None

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['STEPS', 'finite_difference', 'check_grad']
 
-# %% ../../nbs/transforms/16_checking.ipynb #fafee5c5
+# %% ../../nbs/transforms/16_checking.ipynb #d6ef6b91
 import functools
 import numbers
 from collections.abc import Sequence
@@ -25,10 +25,11 @@ from autodiff_nb.transforms.boundary import (
     release_all,
     transformed,
 )
+from .pickling import picklable
 from .sweeps import jvp, vjp
 from .trees import flatten, unflatten
 
-# %% ../../nbs/transforms/16_checking.ipynb #eb5cbc8b
+# %% ../../nbs/transforms/16_checking.ipynb #1c0be2be
 def _outputs(flat: FlatFunction, inputs: Sequence[Value]) -> list[Value]:
     "The results when the chosen arguments are made of `inputs`."
     if running.traces:
@@ -63,6 +64,7 @@ def _differences(flat: FlatFunction, j: int, at: list[Value], step: float | None
     return blocks
 
 
+@picklable
 def finite_difference(
     f: Function, argnums: Argnums = 0, *, step: float | None = None, scheme: str = "forward"
 ) -> Function:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LARGE', 'recall', 'checkpoint']
 
-# %% ../../nbs/transforms/15_checkpoint.ipynb #5735e45e
+# %% ../../nbs/transforms/15_checkpoint.ipynb #2bf3cec0
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,6 +21,7 @@ from ..numpy_api.handles import holds_active, unwrap, wrap
 from .boundary import Function, call_user, protect, release_all, transformed
 from .calls import Computation, layout_of, over_rows, pack, unpack
 from .opaque import opaque
+from .pickling import picklable
 from .replay import ScriptTrace, ScriptWriter, shared_script
 from .trees import flatten, unflatten
 
@@ -104,7 +105,7 @@ def _scripted(f: Function, leaves: Sequence[Any], tree: Any) -> Any:
             values[k] = y
     return release_all(out_tree, values)
 
-# %% ../../nbs/transforms/15_checkpoint.ipynb #dd9a5b27
+# %% ../../nbs/transforms/15_checkpoint.ipynb #ef220975
 def _is_taped(leaves: Sequence[Any]) -> bool:
     traces = [*running.traces, innermost([unwrap(leaf) for leaf in leaves if holds_active(leaf)])]
     return any(isinstance(trace, (ReverseTrace, ScriptTrace)) for trace in traces)
@@ -119,6 +120,7 @@ def _call(f: Function, args: Any, kwargs: dict[str, Any]) -> Any:
     return release_all(out_tree, [unwrap(y) if holds_active(y) else y for y in outputs])
 
 
+@picklable
 def checkpoint(f: Function) -> Function:
     "`f`, with its intermediate values recomputed in reverse mode instead of stored. Its arguments are not changed."
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MODES', 'check_mode', 'value_and_jacobian', 'jacobian', 'value_and_grad', 'grad', 'hessian', 'hvp', 'derivative']
 
-# %% ../../nbs/transforms/06_derivatives.ipynb #290a7d62
+# %% ../../nbs/transforms/06_derivatives.ipynb #0ed3b83e
 import numbers
 from collections.abc import Callable
 from typing import Any
@@ -18,10 +18,11 @@ from ..numpy_api.handles import unwrap, wrap
 from .batching import vmap
 from .boundary import Argnums, FlatFunction, Function, as_float, release, release_all, transformed
 from .dense import dense_jacobian
+from .pickling import picklable
 from .sweeps import jvp
 from .trees import flatten, unflatten
 
-# %% ../../nbs/transforms/06_derivatives.ipynb #250bb49a
+# %% ../../nbs/transforms/06_derivatives.ipynb #54b5ea67
 MODES = ("auto", "forward", "reverse")
 
 
@@ -46,6 +47,7 @@ def _method(mode: str, sparse: bool) -> Callable[[FlatFunction], tuple[list[Valu
     return SparseJacobian(mode)
 
 
+@picklable
 def value_and_jacobian(f: Function, argnums: Argnums = 0, *, mode: str = "auto", sparse: bool = False) -> Function:
     "A function that returns `f(*args)` and its Jacobian in the arguments `argnums`. See `jacobian`."
     method = _method(mode, sparse)
@@ -59,6 +61,7 @@ def value_and_jacobian(f: Function, argnums: Argnums = 0, *, mode: str = "auto",
     return both
 
 
+@picklable
 def jacobian(f: Function, argnums: Argnums = 0, *, mode: str = "auto", sparse: bool = False) -> Function:
     """The Jacobian of `f` in the arguments `argnums`, of shape `out.shape + in.shape`.
 
@@ -69,7 +72,7 @@ def jacobian(f: Function, argnums: Argnums = 0, *, mode: str = "auto", sparse: b
         lambda *args, **kwargs: method(FlatFunction(f, args, kwargs, argnums))[1]
     )
 
-# %% ../../nbs/transforms/06_derivatives.ipynb #1973e50a
+# %% ../../nbs/transforms/06_derivatives.ipynb #fb1dbcf9
 class _ScalarFunction(FlatFunction):
     def __call__(self, trace: Any, values: Any) -> list[Value]:
         outputs = super().__call__(trace, values)
@@ -82,6 +85,7 @@ class _ScalarFunction(FlatFunction):
         return outputs
 
 
+@picklable
 def value_and_grad(f: Function, argnums: Argnums = 0, *, mode: str = "auto", has_aux: bool = False) -> Function:
     "A function that returns `(value, gradient)` of the scalar `f`, or `((value, aux), gradient)` with `has_aux`."
     check_mode(mode)
@@ -95,6 +99,7 @@ def value_and_grad(f: Function, argnums: Argnums = 0, *, mode: str = "auto", has
     return both
 
 
+@picklable
 def grad(f: Function, argnums: Argnums = 0, *, mode: str = "auto", has_aux: bool = False) -> Function:
     "The gradient of the scalar `f` in the arguments `argnums`. With `has_aux` it returns `(gradient, aux)`."
     check_mode(mode)
@@ -109,7 +114,8 @@ def grad(f: Function, argnums: Argnums = 0, *, mode: str = "auto", has_aux: bool
         gradient.result_like = argnums  # type: ignore[attr-defined]
     return gradient
 
-# %% ../../nbs/transforms/06_derivatives.ipynb #d591fef7
+# %% ../../nbs/transforms/06_derivatives.ipynb #49d57f2c
+@picklable
 def hessian(f: Function, argnums: Argnums = 0, *, sparse: bool = False) -> Function:
     """The second derivatives of `f`, of shape `out.shape + in.shape + in.shape`.
 
@@ -118,6 +124,7 @@ def hessian(f: Function, argnums: Argnums = 0, *, sparse: bool = False) -> Funct
     return finish(jacobian(first, argnums, mode="forward" if sparse is False else "auto", sparse=sparse))
 
 
+@picklable
 def hvp(f: Function) -> Function:
     "A function of `(x, v, *args)`: the Hessian of the scalar `f(x, *args)` times `v`."
 
@@ -129,7 +136,8 @@ def hvp(f: Function) -> Function:
     del product.__wrapped__  # type: ignore[attr-defined]
     return product
 
-# %% ../../nbs/transforms/06_derivatives.ipynb #60592d1f
+# %% ../../nbs/transforms/06_derivatives.ipynb #43782afa
+@picklable
 def derivative(f: Function, order: int = 1) -> Function:
     "The `order`-th derivative of `f` in its first argument, a scalar. On an array of points, the derivative at each."
     if not isinstance(order, numbers.Integral) or order < 0:

@@ -57,16 +57,17 @@ def _bad_adjoint(adjoints: Sequence[Value]) -> str | None:
     values = [x.adjoint if type(x) is Patch else x for x in adjoints if x is not None]
     return next(filter(None, (non_finite(x, "a derivative") for x in values)), None)
 
-# %% ../../nbs/transforms/18_strict.ipynb #849ca43b
+# %% ../../nbs/transforms/18_strict.ipynb #960c2d79
 class _Strict:
     def __init__(self) -> None:
         self.composed: str | None = None  # the function that the user called, while it runs
+        self.can_vary = True  # false while that function has only empty arrays to vary, and so no kink
 
     def saw(self, primitive: Primitive, operands: Sequence[Value], out: Value) -> None:
         if inspection.inspector is not self:
             return
         name = self.composed or primitive.name
-        if isinstance(primitive, Elementwise):
+        if isinstance(primitive, Elementwise) and self.can_vary:
             _raise_if(lambda: elementwise_kink(primitive, out, operands), name)
         if self.composed is None:
             _raise_if(lambda: _bad_result(out, list(operands)), name)
@@ -76,11 +77,13 @@ class _Strict:
     def call(self, function: Any, run: Callable[[], Any], args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
         if self.composed is not None:
             return run()
+        sizes = [x.size for x in _floats((args, kwargs)) if is_differentiated(x)]
+        self.can_vary = not sizes or any(sizes)
         self.composed = name = getattr(function, "__name__", str(function))
         try:
             out = run()
         finally:
-            self.composed = None
+            self.composed, self.can_vary = None, True
         _raise_if(lambda: _bad_result(out, (args, kwargs)), name)
         return out
 
@@ -88,6 +91,8 @@ class _Strict:
         _raise_if(lambda: tie(primitive, out, operands, params), self.composed or primitive.name)
 
     def checked(self, primitive: Primitive, pullback: Pullback) -> Pullback:
+        if not self.can_vary:
+            return pullback
         name, line = self.composed or primitive.name, user_line()
 
         def checked_pullback(adjoint: Value) -> Sequence[Value]:
