@@ -72,9 +72,10 @@ website:
           - nbs/modes/04_recording.ipynb
       - section: "Source: NumPy"
         contents:
-          - nbs/numpy_api/01_snapshots.ipynb
-          - nbs/numpy_api/02_storage.ipynb
-          - nbs/numpy_api/03_indexing.ipynb
+          - nbs/numpy_api/00_snapshots.ipynb
+          - nbs/numpy_api/01_storage.ipynb
+          - nbs/numpy_api/02_indexing.ipynb
+          - nbs/numpy_api/03_operands.ipynb
           - nbs/numpy_api/04_handles.ipynb
           - nbs/numpy_api/05_dispatch.ipynb
           - nbs/numpy_api/06_basics.ipynb

@@ -14,6 +14,7 @@ import operator
 import statistics
 import traceback
 import types
+import typing
 from math import exp, sin
 
 import numba
@@ -327,6 +328,41 @@ class Vector:
 def users_own_types(x):
     v = x[2] * Vector(x[0], 1.0) + Vector(x[1], x[0])
     return array([v.angle, v[2], v.length])
+
+
+class Counted(type):
+    def __call__(cls, *args):
+        return super().__call__(*args)
+
+
+class Direct(type):
+    def __call__(cls, *args):
+        return type.__call__(cls, *args)
+
+
+@dataclasses.dataclass
+class Spring(typing.Generic[typing.AnyStr]):
+    angle: float
+
+    def __post_init__(self):
+        self.force = np.zeros(2)
+        self.force[0] = math.sin(self.angle)
+
+
+@style
+def constructors_called_indirectly(x):
+    made = [kind("Made", (Spring,), {})(x[0]) for kind in (Counted, Direct)]
+    made += [Spring[str](x[1]), dataclasses.replace(Spring(0.0), angle=x[2])]
+    return np.concatenate([spring.force for spring in made])
+
+
+@style
+def moving_window(x):
+    window, total = collections.deque([0.5], maxlen=2), 0.0
+    for (k,), t in np.ndenumerate(x):
+        window.append(k * t)
+        total += np.std(window) * np.array(window)
+    return total
 
 
 @pytest.mark.parametrize("name", STYLES)

@@ -141,3 +141,50 @@ def test_unusual_keys(key):
 
     for f in (lambda x: x[key], write):
         check_linear(f, (2, 3), np.random.default_rng(0))
+
+
+NEW_ARRAYS = """
+2 * a; -a; +a; a + a.copy(); a * np.ones(a.shape[::-1]).T; np.where(a > 0, a, a); np.add(a, a, order="F"); a.copy()
+np.copy(a); a.copy("F"); np.array(a); np.array(a, order="C"); a.astype(float); np.zeros_like(a); np.asfortranarray(a)
+np.ascontiguousarray(a); np.roll(a, 1, 0); np.cumsum(a, 1); np.pad(a, 1); np.hstack([a, a]); np.stack([a, a])
+a[:, [1, 0]]; a[[1, 0]]; a.ravel("K")
+"""
+
+
+@pytest.mark.parametrize("source", NEW_ARRAYS.strip().replace("\n", "; ").split("; "))
+def test_a_new_array_aliases_as_numpys_layout_decides(source):
+    make = eval(f"lambda a: {source}")
+    for axes in [(0, 1, 2), (2, 1, 0), (1, 2, 0)]:
+
+        def f(x, axes=axes):
+            new = make(x.transpose(axes))
+            new.ravel()[1] = x[0, 0, 0]
+            new.T.reshape(-1)[2] = x[1, 1, 1]
+            return np.append(new, x)
+
+        check_linear(f, (2, 3, 4), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("step", [np.rot90, lambda a: a[::-1, None].T[:, 0], lambda a: a.T[None].reshape(a.T.shape)])
+def test_views_nest_to_any_depth(step):
+    def f(x):
+        a = x[1:, ::2]
+        for k in range(601):
+            a = step(a)
+            if k % 100 == 0:
+                a[0, 1] = a[1, 0] + x[0, 0]
+                a[-1] += a[0]
+        a.ravel()[0] = x[0, 1]
+        return np.append(a, x)
+
+    check_linear(f, (4, 4), np.random.default_rng(0))
+
+
+def test_a_deep_view_of_a_read_only_one_is_read_only():
+    def f(x):
+        a = np.broadcast_to(x, (2, 3))
+        for _ in range(40):
+            a = np.rot90(a)
+        a[0, 0] = 0
+
+    check_linear(f, (3,), np.random.default_rng(0))

@@ -80,10 +80,13 @@ class Elementwise(Primitive):
         ndim = max(len(shape_of(x)) - has_rows for has_rows, x in zip(batched, operands))
         return self(*[align_batch(x, ndim) if has_rows else x for has_rows, x in zip(batched, operands)])
 
-# %% ../../nbs/core/05_elementwise.ipynb #81a7e457
+# %% ../../nbs/core/05_elementwise.ipynb #40c44e2c
 def has_nan(x: Value) -> bool:
     "Whether a plain array holds a NaN, in one pass and with no temporary."
-    return bool(x.size and (least := np.minimum.reduce(x, None)) != least)
+    if not x.size:
+        return False
+    least = x.item(x.argmin()) if x.size < 1024 else np.minimum.reduce(x, None)  # argmin starts sooner, but may copy
+    return bool(least != least)
 
 
 def _scale(x: Value, y: Value) -> Value:

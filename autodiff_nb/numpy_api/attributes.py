@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['view', 'Flat', 'isclose', 'allclose', 'array_equal', 'apply_along_axis']
 
-# %% ../../nbs/numpy_api/23_attributes.ipynb #c3acf703
+# %% ../../nbs/numpy_api/23_attributes.ipynb #366f2c5f
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,7 +16,8 @@ from .arranging import moveaxis
 from .basics import as_floats, constant, copy, ravel, stack
 from .building import zeros_like
 from .dispatch import METHODS, PROPERTIES, Declined, as_handle, implements, operand
-from .handles import place_of, unwrap
+from .handles import unwrap
+from .operands import layout_of
 from .reductions import all_
 from .selecting import put
 
@@ -82,7 +83,7 @@ class Flat:
 
 PROPERTIES.setdefault("flat", Flat)
 
-# %% ../../nbs/numpy_api/23_attributes.ipynb #29856a4c
+# %% ../../nbs/numpy_api/23_attributes.ipynb #762a00cd
 def _of_blank(function: Callable[..., Any]) -> Callable[..., Any]:
     def ask(a: Any, *args: Any, **options: Any) -> Any:
         a = as_handle(a)
@@ -93,6 +94,11 @@ def _of_blank(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _as_text(function: Callable[..., str]) -> Callable[..., str]:
     return lambda a, *args, **options: function(np.asarray(peek(unwrap(a))), *args, **options)
+
+
+def _strides(a: Any) -> tuple[int, ...]:
+    layout = layout_of(a)
+    return tuple(k // layout.itemsize * a.dtype.itemsize for k in layout.strides)
 
 
 _question: Any
@@ -109,8 +115,8 @@ PROPERTIES.setdefault("imag", implements(np.imag)(lambda val: zeros_like(val)))
 PROPERTIES.setdefault("itemsize", lambda a: a.dtype.itemsize)
 PROPERTIES.setdefault("nbytes", lambda a: a.size * a.dtype.itemsize)
 PROPERTIES.setdefault("device", lambda a: "cpu")
-PROPERTIES.setdefault("flags", lambda a: np.asarray(place_of(a).layout()).flags)
-PROPERTIES.setdefault("strides", lambda a: tuple(k * a.dtype.itemsize for k in place_of(a).layout().strides))
+PROPERTIES.setdefault("flags", lambda a: layout_of(a).flags)
+PROPERTIES.setdefault("strides", _strides)
 
 # %% ../../nbs/numpy_api/23_attributes.ipynb #db76568c
 @implements(np.isclose)

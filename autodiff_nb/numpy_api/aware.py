@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['adopt', 'call_aware']
 
-# %% ../../nbs/numpy_api/36_aware.ipynb #c73e92d1
+# %% ../../nbs/numpy_api/36_aware.ipynb #67abdf7a
 import functools
 import operator
 import sys
@@ -23,18 +23,18 @@ from autodiff_nb.numpy_api.handles import (
     HOOKS,
     Active,
     ZeroDimensional,
-    castable,
     has_labels,
     hold,
     holds_active,
     unwrap,
 )
 from .labels import as_labelled, as_operand_of, as_pandas
+from .operands import castable, lay_out
 from .rewriting import COLLECTING, Hook, Hooks, Use, rewrite
 from .scope import keep, keep_appended, scope, settle
 from .stand_ins import STAND_INS, blank_like
 
-# %% ../../nbs/numpy_api/36_aware.ipynb #b3a6e568
+# %% ../../nbs/numpy_api/36_aware.ipynb #0ba0e2d9
 _NUMERIC = frozenset({Active, float, int})
 _ORDINARY = frozenset({Active, ZeroDimensional, float, int, np.float64, np.ndarray, list, tuple, str})
 
@@ -56,9 +56,7 @@ def adopt(box: tuple[Any, ...], k: int = 0) -> Any:
 
 
 def _handle_on(array: Any) -> Any:
-    if not array.shape:
-        return hold(array[()], ZeroDimensional)
-    return hold(array.T).T if np.isfortran(array) else hold(array)  # the order decides whether reshape gives a view
+    return lay_out(hold(array), array) if array.shape else hold(array[()], ZeroDimensional)
 
 # %% ../../nbs/numpy_api/36_aware.ipynb #bf787fa3
 _OPERATORS = {

@@ -6,7 +6,7 @@
 __all__ = ['as_floats', 'constant', 'as_shape', 'transpose', 'reshape', 'ravel', 'broadcast_to', 'copy', 'astype', 'concatenate',
            'stack', 'where', 'axes_of', 'sum_', 'matmul', 'dot']
 
-# %% ../../nbs/numpy_api/06_basics.ipynb #cb24b5f3
+# %% ../../nbs/numpy_api/06_basics.ipynb #c444112c
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +18,19 @@ from ..core import products, shapes, slicing, table
 from ..core.elementwise import common_dtype
 from ..core.traces import Shape, concrete, is_differentiated
 from .dispatch import METHODS, PROPERTIES, as_handle, implements
-from .handles import Active, apply, array_value, castable, hold, place_of, unwrap, view_of, wrap
+from .handles import Active, apply, array_value, hold, unwrap, wrap
+from autodiff_nb.numpy_api.operands import (
+    castable,
+    lay_out,
+    lay_out_like,
+    layout_of,
+    lies_in,
+    may_be_permuted,
+    memory_order,
+    place_of,
+    result_layout,
+    view_of,
+)
 from .storage import Reshaped, Transposed, View
 
 # %% ../../nbs/numpy_api/06_basics.ipynb #c247ab2d
@@ -36,7 +48,7 @@ def constant(a: Any) -> Any:
 def as_shape(shape: Any) -> Shape:
     return tuple(int(n) for n in shape) if np.iterable(shape) else (int(shape),)
 
-# %% ../../nbs/numpy_api/06_basics.ipynb #3ff64683
+# %% ../../nbs/numpy_api/06_basics.ipynb #d9b54860
 @implements(np.transpose)
 def transpose(a: Any, axes: Sequence[int] | None = None) -> Any:
     a = as_handle(a)
@@ -47,7 +59,7 @@ def transpose(a: Any, axes: Sequence[int] | None = None) -> Any:
 
 
 def _by_columns(a: Any, order: str) -> bool:
-    return order in ("F", "f") or order in ("A", "K") and place_of(a).layout().flags.fnc
+    return order in ("F", "f") or order in ("A", "a") and layout_of(a).flags.fnc
 
 
 @implements(np.reshape)
@@ -55,7 +67,7 @@ def reshape(a: Any, shape: Any, order: str = "C", *, copy: bool | None = None) -
     a = hold(array_value(a)) if copy else as_handle(a)
     if _by_columns(a, order):
         return transpose(reshape(transpose(a), as_shape(shape)[::-1]))
-    before = place_of(a).layout()
+    before = layout_of(a)
     after = before.reshape(as_shape(shape))
     if a.shape and np.may_share_memory(before, after):
         return view_of(a, Reshaped(place_of(a), after.shape))
@@ -64,8 +76,12 @@ def reshape(a: Any, shape: Any, order: str = "C", *, copy: bool | None = None) -
 
 @implements(np.ravel, method="ravel")
 def ravel(a: Any, order: str = "C") -> Any:
-    a = transpose(a) if _by_columns(as_handle(a), order) else as_handle(a)
-    return reshape(a if place_of(a).layout().flags.c_contiguous else copy(a), -1)
+    a = as_handle(a)
+    if order in ("K", "k"):
+        a = transpose(a, memory_order(result_layout([a])))
+    elif _by_columns(a, order):
+        a = transpose(a)
+    return reshape(a if layout_of(a).flags.c_contiguous else copy(a), -1)
 
 
 @implements(np.broadcast_to)
@@ -74,10 +90,13 @@ def broadcast_to(array: Any, shape: Any) -> Any:
     target = np.broadcast_to(np.broadcast_to(False, a.shape), as_shape(shape)).shape
     return view_of(a, View(place_of(a), target, lambda x: shapes.broadcast(x, target)))
 
-# %% ../../nbs/numpy_api/06_basics.ipynb #762f9dbe
-@implements(np.copy, method="copy")
-def copy(a: Any, order: str = "K") -> Any:
-    return hold(array_value(a), type(a) if isinstance(a, Active) else None)
+# %% ../../nbs/numpy_api/06_basics.ipynb #5f104a6d
+@implements(method="copy")
+def copy(a: Any, order: str = "C") -> Any:
+    return lay_out_like(hold(array_value(a), type(a) if isinstance(a, Active) else None), a, order)
+
+
+implements(np.copy)(lambda a, order="K": copy(a, order))
 
 
 @implements(np.astype, method="astype")
@@ -88,7 +107,9 @@ def astype(a: Any, dtype: Any, order: str = "K", *, copy: bool = True) -> Any:
         if not is_differentiated(unwrap(a)):
             return np.asarray(a).astype(dtype)
         raise TypeError(f"An active value cannot be cast to {np.dtype(dtype)}: only real numbers are supported.")
-    return a if not copy and a.dtype == dtype else wrap(shapes.astype(unwrap(a), np.dtype(dtype)))
+    if not copy and a.dtype == dtype and lies_in(a, order):
+        return a
+    return lay_out_like(wrap(shapes.astype(unwrap(a), np.dtype(dtype))), a, order)
 
 
 METHODS.setdefault(
@@ -101,21 +122,29 @@ implements(np.result_type)(lambda *args: common_dtype([unwrap(x) if isinstance(x
 implements(np.ndim)(lambda a: as_handle(a).ndim)
 implements(np.size)(lambda a, axis=None: as_handle(a).size if axis is None else as_handle(a).shape[axis])
 
-# %% ../../nbs/numpy_api/06_basics.ipynb #e77a85da
+# %% ../../nbs/numpy_api/06_basics.ipynb #9d11a408
 def _pieces(arrays: Any, dtype: Any) -> list[Any]:
     return [array_value(a) if dtype is None else castable(array_value(a), np.dtype(dtype)) for a in arrays]
 
 
+def _joined(value: Any, join: Any, arrays: list[Any], axis: int) -> Any:
+    if value.ndim > 1 and any(map(may_be_permuted, arrays)):
+        return lay_out(wrap(value), join([layout_of(a) for a in arrays], axis))
+    return wrap(value)
+
+
 @implements(np.concatenate)
 def concatenate(arrays: Any, axis: int | None = 0, *, dtype: Any = None) -> Any:
-    pieces = _pieces([ravel(a) for a in arrays] if axis is None else arrays, dtype)
-    return wrap(slicing.concatenate(pieces, normalize_axis_index(axis or 0, pieces[0].ndim)))
+    arrays = [ravel(a) if axis is None else a for a in arrays]
+    pieces = _pieces(arrays, dtype)
+    axis = normalize_axis_index(axis or 0, pieces[0].ndim)
+    return _joined(slicing.concatenate(pieces, axis), np.concatenate, arrays, axis)
 
 
 @implements(np.stack)
 def stack(arrays: Any, axis: int = 0, *, dtype: Any = None) -> Any:
-    pieces = _pieces(arrays, dtype)
-    return wrap(slicing.stack(pieces, normalize_axis_index(axis, pieces[0].ndim + 1)))
+    pieces = _pieces(arrays := list(arrays), dtype)
+    return _joined(slicing.stack(pieces, normalize_axis_index(axis, pieces[0].ndim + 1)), np.stack, arrays, axis)
 
 
 @implements(np.where)

@@ -6,7 +6,7 @@
 __all__ = ['zeros_like', 'ones_like', 'full_like', 'hstack', 'column_stack', 'roll', 'rearranged', 'insert', 'block', 'tile',
            'repeat', 'pad', 'linspace', 'logspace', 'geomspace', 'meshgrid']
 
-# %% ../../nbs/numpy_api/10_building.ipynb #1288b872
+# %% ../../nbs/numpy_api/10_building.ipynb #cc9a7293
 import itertools
 import operator
 from collections.abc import Callable, Iterator
@@ -27,27 +27,29 @@ from autodiff_nb.numpy_api.arranging import (
 )
 from .basics import as_floats, as_shape, broadcast_to, concatenate, copy, ravel, reshape
 from .dispatch import Declined, as_handle, implements, operand
-from .handles import array_value, castable, hold, holds_active, unwrap, wrap
+from .handles import array_value, hold, holds_active, unwrap, wrap
 from .indexing import fit
+from .operands import castable, lay_out_like
 
-# %% ../../nbs/numpy_api/10_building.ipynb #06ab27b7
+# %% ../../nbs/numpy_api/10_building.ipynb #aae527f4
 @implements(np.full_like)
 def full_like(
     a: Any, fill_value: Any, dtype: Any = None, order: str = "K", subok: bool = True, shape: Any = None
 ) -> Any:
     a = as_handle(a)
     dtype = a.dtype if dtype is None else np.dtype(float if np.dtype(dtype) == object else dtype)
-    return hold(fit(castable(array_value(fill_value), dtype), a.shape if shape is None else as_shape(shape)))
+    filled = fit(castable(array_value(fill_value), dtype), a.shape if shape is None else as_shape(shape))
+    return lay_out_like(hold(filled), a, order)
 
 
 def _filled_with(number: int) -> Any:
-    return lambda a, dtype=None, order="K", subok=True, shape=None: full_like(a, number, dtype, shape=shape)
+    return lambda a, dtype=None, order="K", subok=True, shape=None: full_like(a, number, dtype, order, shape=shape)
 
 
 zeros_like = implements(np.zeros_like, np.empty_like)(_filled_with(0))
 ones_like = implements(np.ones_like)(_filled_with(1))
 
-# %% ../../nbs/numpy_api/10_building.ipynb #bbec7544
+# %% ../../nbs/numpy_api/10_building.ipynb #cbf6dcb5
 @implements(np.hstack)
 def hstack(tup: Any, *, dtype: Any = None) -> Any:
     arrays = [atleast_1d(a) for a in tup]
@@ -66,14 +68,14 @@ def column_stack(tup: Any) -> Any:
 
 @implements(np.roll)
 def roll(a: Any, shift: Any, axis: Any = None) -> Any:
-    a = as_handle(a)
+    rolled = a = as_handle(a)
     if axis is None:
         return reshape(roll(ravel(a), shift, 0), a.shape)
     for steps, k in np.broadcast(shift, axis):
         length = a.shape[normalize_axis_index(k, a.ndim)]
         if cut := -int(steps) % max(length, 1):
-            a = as_handle(concatenate([part(a, k, slice(cut, None)), part(a, k, slice(cut))], k))
-    return copy(a)
+            rolled = as_handle(concatenate([part(rolled, k, slice(cut, None)), part(rolled, k, slice(cut))], k))
+    return lay_out_like(copy(rolled), a)
 
 # %% ../../nbs/numpy_api/10_building.ipynb #325d2630
 def rearranged(function: Callable[..., Any], *arrays: Any) -> Any:
@@ -112,7 +114,7 @@ def block(arrays: Any) -> Any:
 
     return rearranged(lambda *parts: np.block(refilled(arrays, iter(parts))), *leaves(arrays))
 
-# %% ../../nbs/numpy_api/10_building.ipynb #20c2b5a9
+# %% ../../nbs/numpy_api/10_building.ipynb #39990432
 @implements(np.tile)
 def tile(A: Any, reps: Any) -> Any:
     a, counts = as_handle(A), as_shape(reps)
@@ -145,7 +147,7 @@ def pad(array: Any, pad_width: Any, mode: str = "constant", *, constant_values: 
             full_like(a, fills[k, end], shape=(*a.shape[:k], widths[k, end], *a.shape[k + 1:])) for end in (0, 1)
         )
         a = concatenate([before, a, after], k)
-    return copy(a)
+    return lay_out_like(copy(a), array, "A")
 
 # %% ../../nbs/numpy_api/10_building.ipynb #3a40c76d
 @implements(np.linspace)

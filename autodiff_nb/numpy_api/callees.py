@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['origin_of', 'is_users', 'aware_copy', 'call_plainly', 'callee']
 
-# %% ../../nbs/numpy_api/35_callees.ipynb #03cefdef
+# %% ../../nbs/numpy_api/35_callees.ipynb #3e25b275
 import functools
 import gc
 import inspect
@@ -13,7 +13,7 @@ import itertools
 import sys
 import weakref
 from collections.abc import Callable, Iterable
-from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, MethodWrapperType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -215,9 +215,14 @@ def _call_array_method(method: Any, /, *args: Any, **kwargs: Any) -> Any:
         method = getattr(as_handle(method.__self__), method.__name__)
     return method(*args, **kwargs)
 
-# %% ../../nbs/numpy_api/35_callees.ipynb #7f76475d
+# %% ../../nbs/numpy_api/35_callees.ipynb #d4a72392
+_CONSTRUCTING = {("typing", "__call__"), ("dataclasses", "replace"), ("dataclasses", "_replace")}  # call users' classes
+
+
 def _function(f: FunctionType) -> Any:
     origin = origin_of(f)
+    if origin == "standard" and (f.__module__, f.__name__) in _CONSTRUCTING:
+        return aware_copy(f)
     if origin == "user" or origin != "ours" and hasattr(f, "__wrapped__") and is_users(inspect.unwrap(f)):
         return aware_copy(f)
     return _compiled(f, f.__globals__.get("__name__"))
@@ -247,9 +252,17 @@ def _partial(f: Any) -> Any:
     inner = callee(f.func)
     return f if inner is f.func else functools.partial(inner, *f.args, **f.keywords)
 
-# %% ../../nbs/numpy_api/35_callees.ipynb #b891c1f8
+# %% ../../nbs/numpy_api/35_callees.ipynb #b718db53
 def _around_wrapper(inner: Any, wrapper: Any, /, *args: Any, **kwargs: Any) -> Any:
     return (callee(inner) if is_traced([*args, *kwargs.values()]) else wrapper)(*args, **kwargs)
+
+
+def _class(kind: Any, plain_call: Any = None) -> Any:
+    if is_users(kind.__init__) or is_users(kind.__new__):
+        return functools.partial(_construct, kind, callee)
+    return (
+        _as_it_is(plain_call or kind) if plain_call or origin_of(kind) == "user" else _compiled(kind, kind.__module__)
+    )
 
 
 def _object(f: Any) -> Any:
@@ -261,9 +274,9 @@ def _object(f: Any) -> Any:
     if type(call) is FunctionType:
         return MethodType(callee(call), f)
     if isinstance(f, type):
-        if is_users(f.__init__) or is_users(f.__new__):  # type: ignore[misc]
-            return functools.partial(_construct, f, callee)
-        return _as_it_is(f) if origin_of(f) == "user" else _compiled(f, f.__module__)
+        return _class(f)
+    if type(f) is MethodWrapperType and f.__objclass__ is type and f.__name__ == "__call__":  # a metaclass's `super()`
+        return _class(f.__self__, f)
     if not callable(f) or type(f).__hash__ is None or origin_of(type(f)) == "ours":
         return f
     return _compiled(f, getattr(f, "__module__", None) or type(f).__module__)
@@ -286,7 +299,7 @@ def callee(f: Any) -> Any:
         scope.watch.calls(f)
     return STAND_INS.get(id(f)) or _RULES.get(type(f), _object)(f)
 
-# %% ../../nbs/numpy_api/35_callees.ipynb #49955423
+# %% ../../nbs/numpy_api/35_callees.ipynb #8c53d035
 def _with_aware_function(original: Any, position: int, /, *args: Any, **kwargs: Any) -> Any:
     return original(*[callee(x) if k == position else x for k, x in enumerate(args)], **kwargs)
 
@@ -330,5 +343,6 @@ for _original in (map, filter, functools.reduce, itertools.starmap, itertools.ac
 for _chooser in (max, min, sorted):
     STAND_INS[id(_chooser)] = functools.partial(_with_aware_key, STAND_INS.get(id(_chooser), _chooser))
 STAND_INS[id(eval)] = _eval
+STAND_INS[id(type.__call__)] = lambda kind, /, *args, **kwargs: callee(type.__call__.__get__(kind))(*args, **kwargs)
 STAND_INS[id(np.vectorize)], STAND_INS[id(np.vectorize.__call__)] = np.vectorize, _vectorized
 STAND_INS[id(type)] = lambda *args, **kwargs: type(blank_like(*args)) if len(args) == 1 else type(*args, **kwargs)

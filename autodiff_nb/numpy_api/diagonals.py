@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['diagonal_of', 'diagonal', 'trace', 'diag', 'tril', 'triu', 'mirrored', 'fill_diagonal', 'sliding_window_view']
 
-# %% ../../nbs/numpy_api/11_diagonals.ipynb #46640279
+# %% ../../nbs/numpy_api/11_diagonals.ipynb #4ec7ef40
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from .arranging import moveaxis
 from .basics import copy, reshape, sum_, where
 from .building import zeros_like
 from .dispatch import as_handle, implements
-from .handles import place_of, view_of
+from .operands import place_of, view_of
 from .storage import View
 
 # %% ../../nbs/numpy_api/11_diagonals.ipynb #968e3d46

@@ -179,7 +179,7 @@ def call_function(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
         return _call(function, FUNCTIONS[function], *args, **kwargs)
     return _call(function, lambda *a, **k: run_plain(function, a, k), *args, **kwargs)
 
-# %% ../../nbs/numpy_api/05_dispatch.ipynb #0a365095
+# %% ../../nbs/numpy_api/05_dispatch.ipynb #9fc0c31f
 def call_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
     "Run a ufunc, or one of its methods such as `reduce`."
     if method == "__call__" and not options and ufunc in ELEMENTWISE:
@@ -191,14 +191,16 @@ def call_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> An
         result = _call(function, bound, *inputs, **options) if bound else run_plain(function, inputs, options)
     else:
         mask, dtype = options.pop("where", True), options.pop("dtype", None)
-        for layout_only in ("order", "subok", "casting"):
-            options.pop(layout_only, None)
+        order = options.pop("order", "K")
+        options = {name: x for name, x in options.items() if name not in _HARMLESS}
         if dtype is not None:
             inputs = tuple(wrap(astype(unwrap(x), np.dtype(dtype))) for x in inputs)
         plain_call = is_supported(ufunc) and ufunc in ELEMENTWISE and not options
         result = apply(ELEMENTWISE[ufunc], *inputs) if plain_call else call_function(ufunc, inputs, options)
         if mask is not True:
             result = apply(where, mask, result, outs[0] if outs else 0)
+        if order in ("C", "F") and ufunc.nout == 1:
+            result = result.copy(order)
     if outs is None:
         return result
     if len(outs) == 1:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['running_sum', 'backwards', 'cumsum', 'scan', 'cumprod', 'diff', 'ediff1d', 'trapezoid', 'unwrap_phase', 'gradient']
 
-# %% ../../nbs/numpy_api/13_running.ipynb #eecc6542
+# %% ../../nbs/numpy_api/13_running.ipynb #ce3ba74c
 from collections.abc import Callable
 from typing import Any
 
@@ -21,9 +21,10 @@ from .basics import as_floats, axes_of, concatenate, copy, ravel, sum_, where
 from .building import full_like
 from .dispatch import as_handle, implements, operand
 from .handles import apply
+from .operands import lay_out_like
 from .reductions import widened
 
-# %% ../../nbs/numpy_api/13_running.ipynb #e0c0e767
+# %% ../../nbs/numpy_api/13_running.ipynb #792f35b2
 def backwards(x: Value, axis: int) -> Value:
     "A value in reverse order along an axis."
     return take_region(x, along(x.shape, axis, range(x.shape[axis])[::-1]))
@@ -40,9 +41,9 @@ running_sum: Linear = Linear(
 @implements(np.cumsum, method="cumsum")
 def cumsum(a: Any, axis: int | None = None, dtype: Any = None) -> Any:
     a = widened(ravel(a) if axis is None else atleast_1d(a), dtype)
-    return apply(running_sum, a, axis=normalize_axis_index(axis or 0, a.ndim))
+    return lay_out_like(apply(running_sum, a, axis=normalize_axis_index(axis or 0, a.ndim)), a)
 
-# %% ../../nbs/numpy_api/13_running.ipynb #046c3607
+# %% ../../nbs/numpy_api/13_running.ipynb #ebe9cbc2
 def scan(combine: Callable[[Any, Any], Any], rows: Any) -> Any:
     "Accumulate along the first axis with an associative operation."
     result = copy(rows)
@@ -56,7 +57,7 @@ def scan(combine: Callable[[Any, Any], Any], rows: Any) -> Any:
 @implements(np.cumprod, method="cumprod")
 def cumprod(a: Any, axis: int | None = None, dtype: Any = None) -> Any:
     a = widened(ravel(a) if axis is None else atleast_1d(a), dtype)
-    return moveaxis(scan(np.multiply, moveaxis(a, axis or 0, 0)), 0, axis or 0).copy()
+    return lay_out_like(moveaxis(scan(np.multiply, moveaxis(a, axis or 0, 0)), 0, axis or 0).copy(), a)
 
 
 def _edge(a: Any, fill: Any, axis: int) -> Any:
@@ -121,7 +122,7 @@ def unwrap_phase(p: Any, discont: Any = None, axis: int = -1, *, period: Any = 2
     turns = where(steps > 0, np.ceil(steps / period - 0.5), np.floor(steps / period + 0.5))
     return p - period * cumsum(turns if discont is None else where(abs(steps) < discont, 0, turns), axis)
 
-# %% ../../nbs/numpy_api/13_running.ipynb #ec4992ad
+# %% ../../nbs/numpy_api/13_running.ipynb #14ee5710
 def _slopes(f: Any, spacing: Any, edge_order: int) -> Any:
     "`np.gradient` along the first axis."
     if len(f) <= edge_order or np.shape(spacing) not in ((), f.shape[:1]):
@@ -145,5 +146,6 @@ def gradient(f: Any, *varargs: Any, axis: Any = None, edge_order: int = 1) -> An
     spacings = (varargs or (1.0,)) * (len(axes) if len(varargs) < 2 and not any(map(np.ndim, varargs)) else 1)
     if len(spacings) != len(axes) or edge_order not in (1, 2):
         raise ValueError("gradient takes one spacing, or one for each axis, and an edge_order of 1 or 2.")
-    results = [moveaxis(_slopes(moveaxis(f, k, 0), h, edge_order), 0, k).copy() for k, h in zip(axes, spacings)]
+    slopes = [moveaxis(_slopes(moveaxis(f, k, 0), h, edge_order), 0, k) for k, h in zip(axes, spacings)]
+    results = [lay_out_like(copy(slope), f) for slope in slopes]
     return results[0] if len(results) == 1 else tuple(results)

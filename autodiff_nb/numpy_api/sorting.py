@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['argpartition', 'query', 'argsort', 'searchsorted', 'sort', 'partition', 'unique']
 
-# %% ../../nbs/numpy_api/14_sorting.ipynb #8a707540
+# %% ../../nbs/numpy_api/14_sorting.ipynb #e516201f
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -22,6 +22,7 @@ from .arranging import moveaxis
 from .basics import constant, ravel
 from .dispatch import METHODS, Declined, as_handle, implements
 from .handles import apply, array_value, holds_active, wrap
+from .operands import lay_out_like
 from .running import running_sum
 from .selecting import take, take_along_axis
 
@@ -78,7 +79,7 @@ def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = No
 def searchsorted(a: Any, v: Any, side: str = "left", sorter: Any = None) -> Any:
     return apply(_search, as_handle(a if sorter is None else take(a, sorter)), as_handle(v), side=side)
 
-# %% ../../nbs/numpy_api/14_sorting.ipynb #14547969
+# %% ../../nbs/numpy_api/14_sorting.ipynb #09e85161
 def _sort_jvp(tangents: Sequence[Value], out: Value, x: Value) -> Value:
     size, last, length = x.size, x.ndim - 1, x.shape[-1]
     if not size or length == 1:
@@ -100,7 +101,7 @@ _sort: Primitive = Primitive("sort", np.sort, jvp=_sort_jvp, batch=lambda batche
 def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
     if axis is None:
         return apply(_sort, ravel(a))
-    return moveaxis(apply(_sort, moveaxis(a, axis, -1)), -1, axis).copy()
+    return lay_out_like(moveaxis(apply(_sort, moveaxis(a, axis, -1)), -1, axis).copy(), a)
 
 
 @implements(np.partition)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['STAND_INS', 'any_active', 'stands_in', 'array', 'asarray', 'full', 'blank_like']
 
-# %% ../../nbs/numpy_api/34_stand_ins.ipynb #1f56b1cd
+# %% ../../nbs/numpy_api/34_stand_ins.ipynb #bca4239b
 import functools
 import importlib
 import math
@@ -21,6 +21,7 @@ from ..core.traces import Traced
 from .dispatch import F, as_handle
 from .handles import Active, Handle, ZeroDimensional, apply, hold, holds_active, is_array, unwrap
 from .labels import Labelled
+from .operands import lies_in
 
 # %% ../../nbs/numpy_api/34_stand_ins.ipynb #dfe3f6a7
 STAND_INS: dict[int, Callable[..., Any]] = {}
@@ -48,36 +49,42 @@ def stands_in(*originals: Any) -> Callable[[F], F]:
 
     return register
 
-# %% ../../nbs/numpy_api/34_stand_ins.ipynb #e14d2813
+# %% ../../nbs/numpy_api/34_stand_ins.ipynb #da30d278
 @stands_in(np.array)
 def array(
-    object: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0, **layout: Any
+    object: Any, dtype: Any = None, *, copy: Any = True, order: str | None = "K", ndmin: int = 0, **options: Any
 ) -> Any:
     if dtype == np.dtype("O") and isinstance(object, (list, tuple)) and len({np.shape(x) for x in object}) > 1:
         return np.fromiter(object, "O")  # rows of different lengths
-    result = as_handle(object)
+    result, order = as_handle(object), order or "K"
     if dtype is not None and np.dtype(dtype) not in (result.dtype, np.dtype("O")):
-        result = as_handle(result.astype(dtype))
-    elif copy in (True, np._CopyMode.ALWAYS):
-        result = result.copy()
+        result = as_handle(result.astype(dtype, order))
+    elif copy in (True, np._CopyMode.ALWAYS) or not lies_in(result, order):
+        result = result.copy(order)
     if not is_array(result):
         result = hold(unwrap(result), ZeroDimensional if type(result) is Active else type(result))
     return result.reshape((1,) * (ndmin - result.ndim) + result.shape) if ndmin > result.ndim else result
 
 
-@stands_in(np.asarray, np.asanyarray, np.asarray_chkfinite, np.require)
-def asarray(a: Any, dtype: Any = None, *layout: Any, copy: bool | None = None, **options: Any) -> Any:
-    return array(a, dtype, copy=copy)
+@stands_in(np.asarray, np.asanyarray, np.asarray_chkfinite)
+def asarray(a: Any, dtype: Any = None, order: str | None = None, *, copy: bool | None = None, **options: Any) -> Any:
+    return array(a, dtype, copy=copy, order=order)
 
 
-@stands_in(np.ascontiguousarray, np.asfortranarray)
-def _contiguous(a: Any, dtype: Any = None) -> Any:
-    return array(a, dtype, copy=None, ndmin=1)
+@stands_in(np.require)
+def _require(a: Any, dtype: Any = None, requirements: Any = None) -> Any:
+    initials = {name[0].upper() for name in requirements or ()}
+    return asarray(a, dtype, "F" if "F" in initials else "C" if "C" in initials else "A")
+
+
+stands_in(np.ascontiguousarray)(lambda a, dtype=None: array(a, dtype, copy=None, order="C", ndmin=1))
+stands_in(np.asfortranarray)(lambda a, dtype=None: array(a, dtype, copy=None, order="F", ndmin=1))
+stands_in(np.ndenumerate)(lambda arr: zip(np.ndindex(np.shape(asarray(arr))), asarray(arr).flat))
 
 
 @stands_in(np.full)
-def full(shape: Any, fill_value: Any, dtype: Any = None, order: str = "C") -> Any:
-    return np.broadcast_to(asarray(fill_value, dtype), shape).copy()
+def full(shape: Any, fill_value: Any, dtype: Any = None, order: Any = "C") -> Any:
+    return np.broadcast_to(asarray(fill_value, dtype), shape).copy(order)
 
 
 @stands_in(np.arange)
