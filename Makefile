@@ -16,7 +16,7 @@ demo: $(VENV)/.core
 	$(BIN)/python bench/demo.py
 
 lab: $(VENV)/.dev
-	$(BIN)/jupyter lab nbs/index.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS)
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/nbs/index.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS)
 
 test: check-export lint
 	test -n "$$(find nbs -name '*.ipynb')"
