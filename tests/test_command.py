@@ -1,5 +1,8 @@
 """The `autodiff-nb` command."""
 
+import subprocess
+import sys
+
 import pytest
 
 from autodiff_nb.solvers.command import main
@@ -75,3 +78,9 @@ def test_anything_but_modest_arithmetic_is_refused(capsys, text):
 def test_no_other_code_runs(capsys, tmp_path):
     target = tmp_path / "made"
     assert run(capsys, f"x + open({str(target)!r}, 'w').write('1')")[0] == 2 and not target.exists()
+
+
+def test_it_runs_as_a_module():
+    command = [sys.executable, "-m", "autodiff_nb.solvers.command", "newton", "y"]
+    finished = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert finished.returncode == 2 and "not allowed" in finished.stderr

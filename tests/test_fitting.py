@@ -218,7 +218,7 @@ def test_a_covariance_that_does_not_exist_warns():
         (lambda: ad.curve_fit(decay, X, Y, method="lm", bounds=(0, 5)), ValueError, "bounds"),
         (lambda: ad.curve_fit(lambda x, a: float(a) * x, X, Y), TypeError, "derivative"),
         (lambda: ad.least_squares(misfit, [1, 1, 1], bounds=(2, 3)), ValueError, "outside"),
-        (lambda: ad.least_squares(misfit, [1, 1, 1], jac="cs"), ValueError, "jac='cs'"),
+        (lambda: ad.least_squares(misfit, [1, 1, 1], jac="exact"), ValueError, "jac='exact'"),
         (lambda: ad.least_squares(misfit, [1, 1, 1], loss="l0"), ValueError, "loss"),
         (lambda: ad.least_squares(misfit, np.ones((3, 1))), ValueError, "one axis"),
         (lambda: ad.least_squares(lambda x: np.sqrt(x) - 1, [1, 0]), ValueError, r"Jacobian.*index \[1, 1\]"),

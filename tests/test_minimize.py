@@ -157,3 +157,85 @@ def test_limits_and_callbacks():
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+@pytest.mark.parametrize("limits", [(None, None), (0, 2.5)])
+def test_least_absolute_deviations_agree_with_linear_programming(limits):
+    rng = np.random.default_rng(1)
+    A = rng.normal(size=(30, 5))
+    b = A @ np.arange(-1, 4) + rng.normal(size=30)
+    expected = scipy.optimize.linprog(
+        np.r_[np.zeros(5), np.ones(60)], A_eq=np.c_[A, np.eye(30), -np.eye(30)], b_eq=b,
+        bounds=[limits] * 5 + [(0, None)] * 60,
+    )
+    result = ad.minimize(lambda w: np.abs(A @ w - b).sum(), np.zeros(5), bounds=[limits] * 5)
+    assert result.success
+    assert_allclose(result.x, expected.x[:5], atol=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_the_verdict_with_a_given_gradient_does_not_depend_on_units(unit):
+    result = ad.minimize(lambda x: unit * (1 + float(rosenbrock(x))), START, jac=lambda x: unit * rosen_der(x))
+    assert result.success
+    assert_allclose(result.x, 1, rtol=1e-6)
+
+
+def test_a_wrong_gradient_is_a_failure():
+    assert not ad.minimize(rosenbrock, START, jac=lambda x: -1e-12 * rosen_der(x) - 1).success
+
+
+def test_a_simplex_that_stops_early_is_not_believed():
+    untraceable = lambda x: float(rosenbrock(1e6 * x))
+    start = 1e-6 * np.array(START)
+    early = scipy.optimize.minimize(lambda x: 1e-6 * untraceable(x), start, method="Nelder-Mead")
+    assert early.success and early.x[0] < 0
+    result = ad.minimize(lambda x: 1e-6 * untraceable(x), start, method="Nelder-Mead")
+    assert result.success
+    assert_allclose(result.x, 1e-6, rtol=1e-5)
+
+
+def test_an_infinite_slope_on_a_bound_does_not_stop_the_driver():
+    curves = {"type": "eq", "fun": lambda x: x[1] - np.array([2 * x[0], 1 - x[0]]) ** 3}
+    result = ad.minimize(lambda x: np.sqrt(x[1]), [1, 0.25], bounds=[(-0.5, 1), (0, 8)], constraints=curves)
+    assert result.success
+    assert_allclose(result.x, [1 / 3, 8 / 27])
+
+
+def test_the_complex_step_means_exact():
+    assert_allclose(ad.minimize(rosenbrock, START, jac="cs").x, 1, rtol=1e-13)
+    assert_allclose(ad.least_squares(lambda x: x**2 - 2, 1.0, jac="cs").jac, 2 * math.sqrt(2), rtol=1e-15)
+
+
+def test_a_cache_does_not_turn_the_start_into_a_minimum():
+    last = {"x": None}
+
+    def cached(x):
+        if last["x"] is None or np.any(x != last["x"]):
+            last.update(x=x.copy(), cost=rosenbrock(x))
+        return last["cost"]
+
+    result = ad.minimize(cached, START)
+    assert not result.success and "caches" in result.message
+
+
+@pytest.mark.parametrize("method", ["COBYLA", "COBYQA", "trust-constr"])
+def test_no_step_follows_a_request_to_stop(method):
+    calls = []
+
+    def stop(intermediate_result):
+        calls.append(intermediate_result.x)
+        raise StopIteration
+
+    assert not ad.minimize(rosenbrock, START, method=method, callback=stop).success and len(calls) == 1
+
+
+def test_a_start_in_a_crease_reaches_the_corner():
+    result = ad.minimize(lambda x: 10 * abs(x[0] - 2 * x[1]) + abs(x[0] + x[1] - 3), [4, 2])
+    assert result.success
+    assert_allclose(result.x, [2, 1])
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_a_linear_constraint_may_hold_a_matrix():
+    result = ad.minimize(lambda x: x @ x, [2, 2], constraints=LinearConstraint(np.matrix(np.eye(2)), 1, np.inf))
+    assert_allclose(result.x, 1)

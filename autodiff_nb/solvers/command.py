@@ -63,3 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     print(f"Root after {result.nit} iterations: x = {result.x}")
     return 0
+
+# %% ../../nbs/solvers/15_command.ipynb #33688480
+#| eval: false
+if __name__ == "__main__":
+    sys.exit(main())

@@ -28,7 +28,7 @@ def limits_of(bounds: Any, size: int) -> tuple[Array, Array]:
     lower, upper = np.broadcast_to(np.where(np.isnan(pairs), [-np.inf, np.inf], pairs), (size, 2)).T
     return lower, upper
 
-# %% ../../nbs/solvers/12_constraints.ipynb #2932d930
+# %% ../../nbs/solvers/12_constraints.ipynb #8f6e7390
 class Constraint(NamedTuple):
     "`lower <= value(x) <= upper`. `for_scipy` is the same in SciPy's form."
 
@@ -58,7 +58,8 @@ def _problem_for(f: Function, jac: Any, args: Any, main: Problem, is_exact: bool
 def prepare(given: Any, main: Problem, is_exact: bool) -> Constraint:
     "A constraint of the problem `main`. With `is_exact`, it gets the exact Jacobian unless it has its own."
     if isinstance(given, LinearConstraint):
-        return Constraint(lambda x: given.A @ x, lambda x: given.A, given.lb, given.ub, given)
+        matrix = given.A if issparse(given.A) else np.asarray(given.A)
+        return Constraint(lambda x: matrix @ x, lambda x: matrix, given.lb, given.ub, given)
     if isinstance(given, NonlinearConstraint):
         problem = _problem_for(given.fun, given.jac, (), main, is_exact)
         jac = problem.jacobian if is_exact or callable(given.jac) else given.jac

@@ -51,29 +51,32 @@ class Objective:
         held = (gradient != 0) & (np.abs(step) <= 1e-9 * self.size(x)) | (self.lower == self.upper)
         return held, np.where(held, step, 0.0)
 
-# %% ../../nbs/solvers/07_finishing.ipynb #875b0949
+# %% ../../nbs/solvers/07_finishing.ipynb #b5042162
 SAMPLES = 30
 
 
 def _shortest_average(vectors: Array) -> Any:
+    "The weights that make the average of the rows shortest."
+    vectors = vectors / (np.abs(vectors).max() or 1.0)
     weights = nnls(np.vstack([vectors.T, np.ones(len(vectors))]), np.append(np.zeros(vectors.shape[1]), 1.0))[0]
-    return weights @ vectors / weights.sum()
+    return weights / weights.sum()
 
 
 def is_surrounded(objective: Objective, x: Array) -> bool:
     "Whether the gradients close to `x` cancel."
-    size, gradient = objective.size(x), objective.gradient(x)
-    scale = np.where(objective.held(x, gradient)[0], 0.0, size)
-    samples = [average := gradient * scale]
-    while np.any(average) and len(samples) < SAMPLES:
-        nearby = objective.clip(x - 1e-6 * size * average / np.abs(average).max())
-        samples.append(objective.gradient(nearby) * scale)
-        if not np.isfinite(samples).all() or not np.isfinite(objective.cost(nearby)):
-            return False
-        average = _shortest_average(samples / np.abs(samples).max())
-        if np.abs(average).max() <= 1e-4:
+    size = objective.size(x)
+    samples = [average := objective.gradient(x) * size]
+    for _ in range(SAMPLES + 4 * min(x.size, 100)):
+        free = ~objective.held(x, average)[0]
+        downhill = np.where(free, -average, 0.0)
+        if (slope := np.abs(downhill).max()) <= 1e-4 * np.abs(np.where(free, samples, 0.0)).max() < np.inf:
             return True
-    return not np.any(average)
+        nearby = objective.clip(x + 1e-6 * size * downhill / slope)
+        samples.append(objective.gradient(nearby) * size)
+        if not np.isfinite(rows := np.where(free, samples, 0.0)).all() or not np.isfinite(objective.cost(nearby)):
+            return False
+        average = _shortest_average(rows) @ np.nan_to_num(samples)
+    return False
 
 # %% ../../nbs/solvers/07_finishing.ipynb #25604e16
 def along_crease(objective: Objective, x: Array, cost: float) -> Proposal | None:

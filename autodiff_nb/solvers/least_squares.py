@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['OUT_OF_EVALUATIONS', 'STOPPED_BY_CALLBACK', 'NOT_A_MINIMUM', 'MESSAGES', 'split_bounds', 'least_squares']
 
-# %% ../../nbs/solvers/09_least_squares.ipynb #2aa5fd8c
+# %% ../../nbs/solvers/09_least_squares.ipynb #932fedd8
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from ..core.errors import UnsupportedError
 from .evaluation import is_finite, require_finite
-from .finishing import STEPS, finish
+from .finishing import STEPS, Objective, finish
 from .implicit import implicit_solution, require_success, with_active_fields
 from .linear import column_norms
 from .problem import EPS, Array, Problem, as_vector, check_start
@@ -138,7 +138,7 @@ def _differentiable(objective: SumOfSquares, result: OptimizeResult, free: Array
         fields["jac"] = loss.weighted(residual, jacobian(problem.active, mode=problem.mode)(x))[1]
     return with_active_fields(result, **fields)
 
-# %% ../../nbs/solvers/09_least_squares.ipynb #6816db36
+# %% ../../nbs/solvers/09_least_squares.ipynb #1fa780ba
 def split_bounds(bounds: Any, size: int) -> tuple[Array, Array]:
     "A lower and an upper bound for each unknown."
     pair = (bounds.lb, bounds.ub) if isinstance(bounds, Bounds) else bounds
@@ -154,9 +154,11 @@ def _by_differences(problem: Problem, scheme: str, bounds: Any, options: dict[st
     result = scipy.optimize.least_squares(problem.value, problem.x0, scheme, bounds, **options)
     if problem.plain.met_derivative:
         raise UnsupportedError(f"A fit with jac={scheme!r} cannot be differentiated. Leave `jac` out.")
+    held = Objective(problem.x0, *bounds).held(result.x, result.grad)[0]  # SciPy's own test is as tight as xtol
+    result.active_mask[held] = -np.sign(result.grad[held])
     return result
 
-# %% ../../nbs/solvers/09_least_squares.ipynb #420fe595
+# %% ../../nbs/solvers/09_least_squares.ipynb #857bc190
 def least_squares(
     fun: Function, x0: Any, jac: Function | str | None = None, bounds: Any = (-np.inf, np.inf), method: str = "trf",
     ftol: float | None = 1e-15, xtol: float | None = 1e-15, gtol: float | None = None, x_scale: Any = None,
@@ -188,6 +190,8 @@ def least_squares(
         options |= {name: max(options[name] or 0, EPS) for name in ("ftol", "xtol", "gtol")}
     if callback is not None:  # older SciPy has no such argument
         options["callback"] = callback
+    if jac == "cs":
+        jac = diff_step = workers = None
     problem = Problem(
         fun, as_vector(x0), tuple(args), kwargs, mode=mode, backend=backend, jac=jac, sparse=jac_sparsity is not None
     )
