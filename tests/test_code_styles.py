@@ -357,6 +357,25 @@ def constructors_called_indirectly(x):
 
 
 @style
+def writes_to_a_named_result(x):
+    w, V = np.linalg.eigh(A + A.T)
+    w *= x
+    V[0] = x
+    return V @ w
+
+
+@pytest.mark.parametrize("generator", [np.random.default_rng, np.random.RandomState])
+def test_shuffling_keeps_every_row(generator):
+    def f(x):
+        rows, items = np.outer(x, DATA), list(x)
+        generator(3).shuffle(rows)
+        generator(3).shuffle(items)
+        return rows * items
+
+    assert_allclose(ad.jacobian(f)(X), central_differences(f, X), atol=1e-8)
+
+
+@style
 def moving_window(x):
     window, total = collections.deque([0.5], maxlen=2), 0.0
     for (k,), t in np.ndenumerate(x):

@@ -34,7 +34,7 @@ from .rewriting import COLLECTING, Hook, Hooks, Use, rewrite
 from .scope import keep, keep_appended, scope, settle
 from .stand_ins import STAND_INS, blank_like
 
-# %% ../../nbs/numpy_api/36_aware.ipynb #0ba0e2d9
+# %% ../../nbs/numpy_api/36_aware.ipynb #aa81a40d
 _NUMERIC = frozenset({Active, float, int})
 _ORDINARY = frozenset({Active, ZeroDimensional, float, int, np.float64, np.ndarray, list, tuple, str})
 
@@ -50,6 +50,8 @@ def adopt(box: tuple[Any, ...], k: int = 0) -> Any:
         return _handle_on(x) if is_alone and x.dtype.kind == "f" and x.dtype.isnative and x.flags.writeable else x
     if kind is tuple and np.ndarray in map(type, x):  # as np.meshgrid returns
         return tuple([adopt(x, position) for position in range(len(x))])
+    if kind not in _ORDINARY and hasattr(kind, "_make") and origin_of(kind) == "numpy":  # as np.linalg.eigh returns
+        return x._make([adopt(x, position) for position in range(len(x))])
     if kind not in _ORDINARY and scope.watch is not None:
         scope.watch.makes(x)
     return x

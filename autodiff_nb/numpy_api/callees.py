@@ -148,7 +148,7 @@ def call_plainly(function: Any, /, *args: Any, **kwargs: Any) -> Any:
             result = handle
     return result
 
-# %% ../../nbs/numpy_api/35_callees.ipynb #0e1d6636
+# %% ../../nbs/numpy_api/35_callees.ipynb #b832451e
 def _reaches_traced(x: Any, depth: int = 5) -> bool:
     if isinstance(x, (Handle, np.ndarray)) or not depth:
         return is_traced(x)
@@ -168,8 +168,18 @@ def _copy_if_python(f: Any) -> Any:
     return aware_copy(f) if type(f) is FunctionType else f
 
 
+def _shuffle(function: Any, generator: Any, x: Any, axis: int = 0) -> Any:
+    "NumPy would swap the rows of a handle through views, and so lose some. It shuffles their positions instead."
+    if type(x) is list:
+        return function(generator, x)
+    call_plainly(function, generator, order := np.arange(x.shape[axis]))
+    x[...] = np.take(x, order, axis)
+
+
 def _call_library(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     if any_active(args, kwargs):
+        if getattr(function, "__qualname__", None) in ("Generator.shuffle", "RandomState.shuffle"):
+            return _shuffle(function, *args, **kwargs)
         if args and has_labels(args[0]) and getattr(function, "__name__", None) in WITH_AN_OPERAND and is_traced(args):
             return getattr(as_labelled(args[0]), function.__name__)(*args[1:], **kwargs)
         if (implementation := implementation_of(function)) is not None:
