@@ -69,7 +69,7 @@ class Kernel(NamedTuple):
         loops = ", ".join(f"i{k} < {n}" for k, n in enumerate(self.extents))
         return "\n    ".join([f"for {loops}:" if loops else "once:", *lines])
 
-# %% ../../nbs/compiler/05_loops.ipynb #8e598771
+# %% ../../nbs/compiler/05_loops.ipynb #78be126f
 @dataclass(eq=False)
 class Buffer:
     role: Literal["input", "output", "constant", "temporary"]
@@ -112,7 +112,7 @@ def buffers_of(step: Step) -> list[Buffer]:
         return [buffer for buffer, _ in step.arguments]
     return [step.buffer] if isinstance(step, Fill) else [array.buffer for array in (*step.operands, step.result)]
 
-
+# %% ../../nbs/compiler/05_loops.ipynb #d18f41bd
 @dataclass
 class Plan:
     inputs: list[Array]

@@ -173,7 +173,7 @@ class _Choices(_Recipes):
             or self.nodes[k].op in JOINS and not self._can_select_pieces(k, list(self.demands[k]), stored=False)
         )
 
-# %% ../../nbs/compiler/08_schedule.ipynb #5d271eda
+# %% ../../nbs/compiler/08_schedule.ipynb #fa272786
 class _Placements(_Choices):
     def __init__(self, graph: Graph, least_iterations: int = 1) -> None:
         super().__init__(graph, least_iterations)
@@ -212,6 +212,8 @@ class _Placements(_Choices):
                 Write(target, self.read(nest, node.operands[0], index), "maximum" if node.op == "max" else "add")
             )
 
+# %% ../../nbs/compiler/08_schedule.ipynb #23d8d5d2
+class _Pieces(_Placements):
     def _place_pieces(self, k: int, level: Level) -> None:
         node, regions = self.nodes[k], list(self.nodes[k].params["regions"])
         pieces = list(zip(node.operands[::-1], regions[::-1]))[::-1]
@@ -239,11 +241,11 @@ def _covered(regions: list[Region], shape: Shape) -> int:
         covered[region.key] = True
     return int(np.count_nonzero(covered))
 
-# %% ../../nbs/compiler/08_schedule.ipynb #2f8b8fc1
+# %% ../../nbs/compiler/08_schedule.ipynb #d02f5a88
 NEVER: Level = (2**62, 0, 0, 0)
 
 
-class Schedule(_Placements):
+class Schedule(_Pieces):
     "The nests of a graph, and the recipe for each element that they demand."
 
     def __init__(self, graph: Graph, least_iterations: int = 1) -> None:
