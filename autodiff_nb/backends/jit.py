@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_VARIANTS', 'MAX_SIGNATURES', 'CALLS_PER_RECORDING', 'Compiled', 'jit']
 
-# %% ../../nbs/backends/09_jit.ipynb #f7018b4c
+# %% ../../nbs/backends/09_jit.ipynb #115bbe37
 import functools
 import importlib
 import sys
@@ -23,6 +23,7 @@ from .conditions import Condition, first_broken, compile_check
 from .devices import is_device_array, to_host
 from .sharing import Sharing
 from .variants import MISS, Recording, Variant, describe, is_input
+from ..compiler.algebra import collector_paused
 from ..core.inspection import inspection
 from ..core.traces import running
 from ..numpy_api.handles import Active, array_value, has_labels, hold, holds_active, is_traced, unwrap
@@ -134,7 +135,7 @@ def _call_inside(f: Function, args: Any, kwargs: dict[str, Any]) -> Any:
         results, out_tree = flatten(call_user(f, args, kwargs))
     return unflatten(out_tree, [release(unwrap(y)) if holds_active(y) else y for y in results])
 
-# %% ../../nbs/backends/09_jit.ipynb #2b5dc60e
+# %% ../../nbs/backends/09_jit.ipynb #c50a5e9c
 def _attempt(variants: Sequence[Variant], args: Any, kwargs: dict[str, Any]) -> tuple[Variant, Any] | None:
     for variant in variants:
         if (result := variant.attempt(*args, **kwargs)) is not MISS:
@@ -148,6 +149,7 @@ class _Recorder(_Families):
         self.function, self.backend, self.is_copy = f, backend, is_copy
         self.lock, self.has_warned = threading.RLock(), False
 
+    @collector_paused()
     def record(self, family: _Family, leaves: list[Any], tree: Tree) -> tuple[Variant | None, Any]:
         recording = Recording(self.function, leaves, tree)
         if not recording.is_closed:

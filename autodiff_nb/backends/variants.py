@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MISS', 'is_input', 'describe', 'Recording', 'Variant']
 
-# %% ../../nbs/backends/08_variants.ipynb #13431a5a
+# %% ../../nbs/backends/08_variants.ipynb #820c83f6
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -16,7 +16,6 @@ from .devices import is_device_array, to_host
 from .registry import Backend
 from .volatility import TEXT
 from .watch import Watch
-from ..compiler.algebra import collector_paused
 from ..compiler.simplify import simplify
 from ..core.traces import Value, running
 from ..modes.recording import RecordingTrace
@@ -52,7 +51,7 @@ def _leaf_test(leaf: Any, x: str, source: Source) -> str:
         return f"same_table({x}, {name(leaf.copy())})"
     return f"({x} is {name(leaf)} or alike({x}, {name(leaf)}))"
 
-# %% ../../nbs/backends/08_variants.ipynb #33f8514f
+# %% ../../nbs/backends/08_variants.ipynb #e94b8f19
 def _is_array(y: Any) -> bool:
     return isinstance(y, (np.ndarray, np.generic)) and y.dtype.kind in "fiub" or holds_active(y)
 
@@ -74,7 +73,7 @@ class Recording:
         running.observers.append(self)
         outer, scope.watch = scope.watch, watch
         try:
-            with np.errstate(all="ignore"), collector_paused(), RecordingTrace() as trace:
+            with np.errstate(all="ignore"), RecordingTrace() as trace:
                 inputs = [
                     hold(trace.input(array_value(to_host(x)), type(x) is float)) if is_input(x) else protect(x)
                     for x in leaves

@@ -244,7 +244,7 @@ class _Reads(_Functions):
             else:
                 self.examine(container, user_line())
 
-# %% ../../nbs/backends/05_watch.ipynb #bb92af01
+# %% ../../nbs/backends/05_watch.ipynb #3fd65096
 _HARMLESS = {
     id(f)
     for f in (super, locals, globals, exec, dir, print, id, callable, issubclass, repr, str, len, range, zip, enumerate)
@@ -253,7 +253,7 @@ _HARMLESS = {
 
 _LOOKUPS = (functools._lru_cache_wrapper, weakref.ref)  # calling one is reading a place
 
-
+# %% ../../nbs/backends/05_watch.ipynb #fd0db6b3
 class _Calls(_Reads):
     has_seeded = False
 

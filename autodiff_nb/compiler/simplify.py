@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['ArrayBuilder', 'simplify']
 
-# %% ../../nbs/compiler/03_simplify.ipynb #0089a2b9
+# %% ../../nbs/compiler/03_simplify.ipynb #1d2f6f34
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .algebra import Builder, collector_paused, prune
+from .algebra import Builder, prune
 from .gathers import gather_early
 from ..core.elementwise import Elementwise
 from ..core.regions import Region
@@ -128,8 +128,7 @@ class ArrayBuilder(_Views):
         except TypeError:  # a parameter that cannot be hashed
             return self.intern(rebuilt, rebuilt)
 
-# %% ../../nbs/compiler/03_simplify.ipynb #cc92e312
-@collector_paused()
+# %% ../../nbs/compiler/03_simplify.ipynb #5d2fa627
 def simplify(graph: Graph, builder: ArrayBuilder | None = None) -> Graph:
     "An equivalent graph without constant work, repeated work or dead code."
     builder = builder or ArrayBuilder()

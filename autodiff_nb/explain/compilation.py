@@ -70,7 +70,7 @@ def _cut(lines: list[str]) -> str:
     head, missing, tail = ends(lines, MAX_ROWS)
     return "\n".join([*head, *[gap_text(missing, "line")] * bool(missing), *tail])
 
-# %% ../../nbs/explain/06_compilation.ipynb #5f7cc0f0
+# %% ../../nbs/explain/06_compilation.ipynb #d42466c4
 @dataclass(frozen=True, repr=False)
 class Compilation:
     "The `recorded` and `simplified` graphs of a compiled function, and the `plan` of its `kernels`."
@@ -110,5 +110,7 @@ def compilation_of(recorded: Graph, simplified: Graph, backend: str) -> Compilat
 
         plan = fuse(simplified, uses_blas)
     elif backend == "cuda":
-        plan = fuse(simplified)
+        from autodiff_nb.backends.cuda.lowering import plan_for
+
+        plan = plan_for(simplified)
     return Compilation(Listing(recorded, "Recorded"), Listing(simplified, "Simplified"), plan)

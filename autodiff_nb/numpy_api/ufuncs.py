@@ -63,7 +63,7 @@ logaddexp2 = Elementwise(
 )
 _exponent = Elementwise(lambda x: np.frexp(x)[1], (None,), None, name="exponent")
 
-# %% ../../nbs/numpy_api/07_ufuncs.ipynb #f00ea962
+# %% ../../nbs/numpy_api/07_ufuncs.ipynb #53e960c5
 implements(np.positive, np.conjugate)(lambda x: +as_handle(x))
 implements(np.fix)(lambda x: np.trunc(as_handle(x)))
 implements(np.fabs)(lambda x: abs(as_floats(x)))
@@ -88,13 +88,13 @@ def i0(x: Any) -> Any:
     return special.i0(as_floats(x))
 
 
-def _without_nan(x: Any, y: Any) -> tuple[Any, Any]:
+def _passing_over_nan(choose: Any, x: Any, y: Any) -> Any:
     x, y = operand(x), operand(y)
-    return np.where(np.isnan(x), y, x), np.where(np.isnan(y), x, y)
+    return np.where(np.isnan(x), y, np.where(np.isnan(y), x, choose(x, y)))
 
 
-implements(np.fmax)(lambda x, y: np.maximum(*_without_nan(x, y)))
-implements(np.fmin)(lambda x, y: np.minimum(*_without_nan(x, y)))
+implements(np.fmax)(lambda x, y: _passing_over_nan(np.maximum, x, y))
+implements(np.fmin)(lambda x, y: _passing_over_nan(np.minimum, x, y))
 
 
 @implements(np.ldexp)

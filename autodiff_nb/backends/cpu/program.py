@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CACHE_FROM_NODES', 'CACHE_UP_TO_BYTES', 'LONG_CYCLES', 'uses_blas', 'compile']
 
-# %% ../../../nbs/backends/cpu/14_program.ipynb #7bbd994c
+# %% ../../../nbs/backends/cpu/14_program.ipynb #455e57fb
 import ctypes
 import functools
 import hashlib
@@ -23,7 +23,6 @@ from .library import Library, build, toolchain
 from .machine import Kind, machine
 from .runtime import runtime
 from ..registry import Program
-from ...compiler.algebra import collector_paused
 from ...compiler.fuse import fuse
 from ...compiler.loops import place_temporaries
 from ...core.elementwise import FLOAT64
@@ -102,8 +101,7 @@ def _step_list(listing: Listing, functions: list[int]) -> tuple[Any, int]:
                 words += [0, x]
     return np.array(words, np.int64), workspace
 
-# %% ../../../nbs/backends/cpu/14_program.ipynb #b890bcc5
-@collector_paused()
+# %% ../../../nbs/backends/cpu/14_program.ipynb #21773f27
 def compile(graph: Graph) -> Program:
     "A program that runs the graph as native code."
     listing = _listing(graph)

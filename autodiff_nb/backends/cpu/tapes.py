@@ -139,7 +139,7 @@ def _with_positions_computed(kernel: Kernel) -> Kernel:
     ]
     return Kernel((), tuple(body), tuple(stores))
 
-# %% ../../../nbs/backends/cpu/07_tapes.ipynb #e605f442
+# %% ../../../nbs/backends/cpu/07_tapes.ipynb #5c98c997
 class _Writer:
     def __init__(self, kernel: Kernel) -> None:
         self.body, self.stores = kernel.body, kernel.stores
@@ -186,6 +186,8 @@ class _Writer:
                 register[k] = len(register)
         return Part(None, np.array(words, np.int32), len(words) // WORDS, first)
 
+# %% ../../../nbs/backends/cpu/07_tapes.ipynb #0146947e
+class _PartWriter(_Writer):
     def for_block(self, run: list[_Stretch]) -> Part:
         register, words, first = self.register, [], len(self.register)
         for members, inputs, block in run:
@@ -205,11 +207,11 @@ class _Writer:
             words += self._encode((op, element, element, ()), [access.parameter, at, self.register[value]])
         return Part(None, np.array(words, np.int32), len(self.stores), len(self.register))
 
-# %% ../../../nbs/backends/cpu/07_tapes.ipynb #0703609e
+# %% ../../../nbs/backends/cpu/07_tapes.ipynb #b86d4f43
 def to_tape(kernel: Kernel, budget: int) -> Tape:
     "Encode a kernel that has no loops, with at most `budget` operations in blocks."
     kernel = _with_positions_computed(kernel)
-    writer, stretches = _Writer(kernel), _stretches(kernel)
+    writer, stretches = _PartWriter(kernel), _stretches(kernel)
     known: dict[Block, int] = {}
     numbers = [known.setdefault(stretch.block, len(known)) for stretch in stretches]
     chosen = set()
