@@ -65,14 +65,23 @@ def in_new_process(name, tool, mode, cache):
     return json.loads(subprocess.check_output(command, env=os.environ | {"AUTODIFF_NB_CACHE": cache}))
 
 
+def first_calls(name, tool, mode):
+    "The medians of three new processes. Ours starts with an empty cache each time, and is then run again with it."
+    runs = []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as cache:
+            runs.append(in_new_process(name, tool, mode, cache))
+            if tool == "autodiff_nb":
+                runs[-1]["first_call_cached"] = in_new_process(name, tool, mode, cache)["first_call"]
+    return {field: np.median([run[field] for run in runs]) for field in runs[0]}
+
+
 def measure(name):
     workload = WORKLOADS[name]
     times, modes = steady(workload)
-    tools = {}
-    with tempfile.TemporaryDirectory() as cache:
-        for tool, mode in modes.items():
-            tools[tool] = {"steady": times[tool], "mode": mode, **in_new_process(name, tool, mode, cache)}
-        tools["autodiff_nb"]["first_call_cached"] = in_new_process(name, "autodiff_nb", "auto", cache)["first_call"]
+    tools = {
+        tool: {"steady": times[tool], "mode": mode, **first_calls(name, tool, mode)} for tool, mode in modes.items()
+    }
     fastest = min((tool for tool in times if counts_for_target(tool, workload)), key=times.get)
     ratio = times[fastest] / times["autodiff_nb"]
     ours = tools["autodiff_nb"]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_MULTIPLIED_POWER', 'Builder', 'prune', 'collector_paused']
 
-# %% ../../nbs/compiler/01_algebra.ipynb #e7c62b14
+# %% ../../nbs/compiler/01_algebra.ipynb #59a21945
 import contextlib
 import gc
 import math
@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from ..core.traces import PRIMITIVES, Params, Shape
-from ..modes.recording import Graph, Node
+from ..modes.recording import NO_PARAMS, Graph, Node
 
-# %% ../../nbs/compiler/01_algebra.ipynb #29fb061d
+# %% ../../nbs/compiler/01_algebra.ipynb #ee7882bf
 class Builder:
     "A growing list of distinct nodes. `numbers` holds the value of each scalar constant."
 
@@ -37,7 +37,7 @@ class Builder:
             (op, operands, *params.values()) if params else (op, operands), len(self.nodes)
         )
         if position == len(self.nodes):
-            self.nodes.append(Node(op, PRIMITIVES.get(op), operands, params or {}, shape, dtype))
+            self.nodes.append(Node(op, PRIMITIVES.get(op), operands, params or NO_PARAMS, shape, dtype))
         return position
 
     def number(self, value: Any, dtype: Any) -> int:
@@ -63,7 +63,7 @@ class Builder:
         "`x`, if node `k` is `-x`."
         return self.nodes[k].operands[0] if self.nodes[k].op == "negative" else None
 
-# %% ../../nbs/compiler/01_algebra.ipynb #3a1a8149
+# %% ../../nbs/compiler/01_algebra.ipynb #d784ecb1
 def _negative(b: Builder, shape: Shape, dtype: Any, x: int) -> int | None:
     return b.negated(x)
 
@@ -71,6 +71,8 @@ def _negative(b: Builder, shape: Shape, dtype: Any, x: int) -> int | None:
 def _add(b: Builder, shape: Shape, dtype: Any, x: int, y: int) -> int | None:
     if b.numbers.get(y) == 0:
         return x
+    if x == y and dtype.kind == "f":  # as a product, it can merge with another
+        return b.elementwise("multiply", (x, b.number(2, dtype)), shape, dtype)
     if (negated := b.negated(y)) is not None:
         return b.elementwise("subtract", (x, negated), shape, dtype)
     return None if (negated := b.negated(x)) is None else b.elementwise("subtract", (y, negated), shape, dtype)
@@ -85,6 +87,14 @@ def _subtract(b: Builder, shape: Shape, dtype: Any, x: int, y: int) -> int | Non
 def _multiply(b: Builder, shape: Shape, dtype: Any, x: int, y: int) -> int | None:
     if (factor := b.numbers.get(y)) is None:
         return None
+    inner = b.nodes[x]
+    if (
+        inner.op == "multiply"
+        and b.numbers.get(inner.operands[1]) == 2
+        and dtype.kind == "f"
+        and 1 <= abs(factor) < 1e30
+    ):  # doubling is exact
+        return b.elementwise("multiply", (inner.operands[0], b.number(2 * factor, dtype)), shape, dtype)
     if (negated := b.negated(x)) is not None and dtype.kind == "f":
         return b.elementwise("multiply", (negated, b.number(-factor, dtype)), shape, dtype)
     return x if factor == 1 else b.elementwise("negative", (x,), shape, dtype) if factor == -1 else None

@@ -178,20 +178,27 @@ class _Totals(_Stores):
         result = cast(functools.reduce(combine, parts), ELEMENTS[self.kernel.body[store.value].dtype])
         self.write(store, self.first(store.access.position), result)
 
-# %% ../../../nbs/backends/cpu/05_kernels.ipynb #e9c755a1
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #8376ec57
 class _Body(_Totals):
-    def vector(self) -> None:
-        width = self.layout.width
+    def vectors(self, start: Register, stop: Register) -> None:
+        "The innermost loop, over full vectors."
+        code, (*outer, inner), width = self.code, self.layout.order, self.layout.width
+
+        def run(first: Register, end: Register, operations: tuple[Operation, ...]) -> None:
+            with code.loop(first, end, width) as self.counters[inner]:
+                self.body(width, operations)
+
         if (interior := interior_of(self.kernel, self.layout)) is None:
-            return self.body(width, self.kernel.body)
-        inside = self.code.constant(True, "i1")
-        for loop, run in enumerate(interior[0]):
-            last_lane = (width - 1) * (loop == self.layout.order[-1])
-            inside &= (self.counters[loop] - run.start).below(len(run) - last_lane)
-        with self.code.when(inside):
-            self.body(width, interior[1])
-        with self.code.when(~inside, rare=True):
-            self.body(width, self.kernel.body)
+            return run(start, stop, self.kernel.body)
+        box, operations = interior
+        low = emit("minimum", [emit("maximum", [start, start.like(-(-box[inner].start // width) * width)]), stop])
+        high = emit("maximum", [emit("minimum", [stop, stop.like(box[inner].stop // width * width)]), low])
+        for loop in outer:
+            high = code.select((self.counters[loop] - box[loop].start).below(len(box[loop])), high, low)
+        with code.loop(0, 2) as side:  # so that both edges share one copy of the body
+            run(code.select(side == 0, start, high), code.select(side == 0, low, stop), self.kernel.body)
+            with code.when(side == 0):
+                run(low, high, operations)
 
     def body(self, lanes: int, operations: tuple[Operation, ...]) -> None:
         code, self.lanes, self.blocks = self.code, lanes, {}
@@ -213,7 +220,7 @@ class _Body(_Totals):
                 code.store(place, emit(store.combine or "", [code.load(place, start.element, 0, lanes), term]))
         self.store_all([store for k, store in enumerate(self.kernel.stores) if (k, lanes) not in self.totals], values)
 
-# %% ../../../nbs/backends/cpu/05_kernels.ipynb #3324cde1
+# %% ../../../nbs/backends/cpu/05_kernels.ipynb #9f41f506
 def _nest(writer: _Body, depth: int, chunk: Register) -> None:
     code, (order, width, chunks, *_) = writer.code, writer.layout
     loop, is_inner = order[depth], depth == len(order) - 1
@@ -226,8 +233,11 @@ def _nest(writer: _Body, depth: int, chunk: Register) -> None:
     step = width if is_inner else 1
     count, is_shared = writer.kernel.extents[loop] // step, depth == 0 and chunks > 1
     start, stop = [(chunk + k) * count // chunks * step for k in (0, 1)] if is_shared else (0, count * step)
-    with code.loop(start, stop, step) as writer.counters[loop]:
-        writer.vector() if is_inner else _nest(writer, depth + 1, chunk)
+    if is_inner:
+        writer.vectors(chunk.like(start), chunk.like(stop))
+    else:
+        with code.loop(start, stop) as writer.counters[loop]:
+            _nest(writer, depth + 1, chunk)
     if is_inner and left_over:
         writer.counters[loop] = code.constant(count * step)
         with code.when(chunk == chunks - 1) if is_shared else contextlib.nullcontext():
