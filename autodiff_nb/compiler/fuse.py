@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['identity_of', 'fuse']
 
-# %% ../../nbs/compiler/10_fuse.ipynb #88e9863d
+# %% ../../nbs/compiler/10_fuse.ipynb #58660951
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -14,14 +14,15 @@ import numpy as np
 
 from .algebra import Builder, prune
 from .expansions import expand
-from .indices import Affine, fixed, flat, is_fixed, span
+from .indices import VIEWS, Affine, fixed, flat, is_fixed, span
 from .loops import Access, Array, Buffer, Call, Fill, Kernel, Launch, Operation, Plan, Step, Store
-from .schedule import Level, Nest, Read, Schedule
+from .schedule import Level, Nest, Read, Recipes, Schedule, Write, elements
+from .survey import STRUCTURAL, has_kernel, looped_axes
 from ..core.elementwise import BOOL
 from ..core.traces import PRIMITIVES, Shape
 from ..modes.recording import Graph, Node
 
-# %% ../../nbs/compiler/10_fuse.ipynb #4665b5ef
+# %% ../../nbs/compiler/10_fuse.ipynb #d571c192
 class _Body(Builder):
     "The scalar code of one nest."
 
@@ -29,6 +30,7 @@ class _Body(Builder):
         super().__init__()
         self.extents, self.arrays, self.known = nest.extents, nodes, known
         self.values: dict[Any, int] = {}
+        self.scalars: dict[int, int] = {}  # by node, where a graph has no loops
 
     def locate(self, read: Read) -> tuple[Affine, tuple[int, ...]]:
         "The flat position of an element, and its indirect index if it has one."
@@ -47,6 +49,8 @@ class _Body(Builder):
         return value
 
     def _load(self, read: Read) -> int:
+        if read.index == () and read.node in self.scalars:
+            return self.scalars[read.node]
         array, (position, indirect) = self.arrays[read.node], self.locate(read)
         if not indirect and is_fixed(position):
             if not 0 <= position[0] < array.size:
@@ -75,7 +79,7 @@ class _Body(Builder):
             return functools.reduce(lambda x, y: self.elementwise(combine, (x, y), (), dtype), operands)
         return self.elementwise(op, operands, (), dtype)
 
-# %% ../../nbs/compiler/10_fuse.ipynb #42bb9bc5
+# %% ../../nbs/compiler/10_fuse.ipynb #e6d30110
 class _Parameters:
     def __init__(self, extents: Shape) -> None:
         self.extents = extents
@@ -88,7 +92,7 @@ class _Parameters:
         return Access(parameter, (position[0] - start, *position[1:]), stride if is_indirect else 0, bounds)
 
 
-def _launch(body: _Body, writes: list[Any], buffer_of: Callable[[int], Buffer], pool_constants: bool) -> Launch:
+def _launch(body: _Body, writes: list[Any], buffers: dict[int, Buffer], pool_constants: bool) -> Launch:
     graph = prune(body.nodes, [], [k for _, _, indirect, value in writes for k in (value, *indirect)])
     parameters = _Parameters(body.extents)
     floats = [n for n in graph.nodes if pool_constants and n.op == "constant" and n.dtype.kind == "f" and n.value]
@@ -100,7 +104,7 @@ def _launch(body: _Body, writes: list[Any], buffer_of: Callable[[int], Buffer], 
         op, detail = node.op, node.value.tobytes() if node.op == "constant" else None
         if op == "load":
             detail = parameters.access(
-                buffer_of(node.params["node"]), node.params["at"], node.params["stride"], bool(node.operands)
+                buffers[node.params["node"]], node.params["at"], node.params["stride"], bool(node.operands)
             )
         elif op == "inside":
             detail = node.params["index"], node.params["length"]
@@ -110,20 +114,53 @@ def _launch(body: _Body, writes: list[Any], buffer_of: Callable[[int], Buffer], 
         operations.append(Operation(op, node.dtype, node.operands, detail))
     results, stores = iter(graph.outputs), []
     for write, position, indirect, _ in writes:
-        access = parameters.access(buffer_of(write.target.node), position, write.target.stride, bool(indirect))
+        access = parameters.access(buffers[write.target.node], position, write.target.stride, bool(indirect))
         stores.append(Store(access, next(results), write.combine, next(results) if indirect else None))
     arguments = tuple((buffer, start) for buffer, (_, start) in parameters.starts.items())
     return Launch(Kernel(body.extents, tuple(operations), tuple(stores)), arguments)
 
-# %% ../../nbs/compiler/10_fuse.ipynb #ffa5b202
+# %% ../../nbs/compiler/10_fuse.ipynb #9093b87a
+def _has_no_loops(graph: Graph) -> bool:
+    computed = [node for node in graph.nodes if node.operands]
+    arrays = {node.shape for node in computed if node.op not in VIEWS} | {graph.nodes[k].shape for k in graph.outputs}
+    arrays |= {graph.nodes[node.operands[0]].shape for node in computed if node.op in ("sum", "max")}
+    return not any(looped_axes(shape, 1) or 0 in shape for shape in arrays) and all(
+        [has_kernel(node, graph.nodes) and node.op not in ("gather", "scatter") for node in computed]
+    )
+
+
+def _in_one_kernel(graph: Graph) -> tuple[_Body, list[Write]]:
+    "The body that computes everything, and a write for each element of each output. Output `n` is node `-1 - n`."
+    nest, recipes = Nest((0, 0, 0, 0), ()), Recipes(graph)
+    body = _Body(nest, graph.nodes, {})
+    scalars, numbers = body.scalars, body.numbers
+    for k, node in enumerate(graph.nodes):
+        if not node.operands or node.op in VIEWS:
+            if not node.shape:
+                scalars[k] = body.fetch(recipes.read(nest, k, ()))
+        elif node.shape or node.op in STRUCTURAL:
+            for index in elements(node.shape, ()):
+                body.values[Read(k, index)] = value = body.compute(node, recipes.recipe(k, nest, index))
+                scalars[k] = value
+        else:
+            operands = tuple(map(scalars.__getitem__, node.operands))
+            is_plain = all([graph.nodes[i].op == "constant" for i, j in zip(node.operands, operands) if j in numbers])
+            scalars[k] = (body.add if is_plain else body.elementwise)(node.op, operands, (), node.dtype)
+    return body, [
+        Write(Read(-1 - n, None, (position,)), recipes.read(nest, k, index), None)
+        for n, k in enumerate(graph.outputs)
+        for position, index in enumerate(elements(graph.nodes[k].shape, ()))
+    ]
+
+# %% ../../nbs/compiler/10_fuse.ipynb #b6b62980
 def _bodies(schedule: Schedule) -> dict[Nest, _Body]:
     known: dict[tuple[int, int], Any] = {}
     bodies = {nest: _Body(nest, schedule.nodes, known) for nest in schedule.nests.values()}
     stored = {w.target for nest in bodies if not nest.extents for w in nest.writes if w.target == w.source}
-    for k, (node, demands) in enumerate(zip(schedule.nodes, schedule.demands)):
-        for (nest, index), recipe in demands.items():
+    for k, node in enumerate(schedule.nodes):
+        for (nest, index), recipe in schedule.demands[k].items():
             if recipe is not None:
-                body, read = bodies[nest], Read(k, index) if index else schedule.scalars[k]
+                body, read = bodies[nest], Read(k, index)
                 value = body.values[read] = body.compute(node, recipe)
                 if value in body.numbers and read in stored:
                     known[k, flat(index, node.shape, ())[0]] = body.numbers[value]
@@ -152,22 +189,26 @@ def identity_of(combine: str | None, dtype: np.dtype[Any]) -> Any:
         return dtype.type(0)
     return dtype.type(-np.inf if dtype.kind == "f" else np.iinfo(dtype).min)
 
-# %% ../../nbs/compiler/10_fuse.ipynb #86ef1e1e
-def fuse(
-    graph: Graph, use_library: Callable[[int, int, int], bool] = lambda m, k, n: False, least_iterations: int = 1
-) -> Plan:
-    "The plan for a simplified graph. An `m x k` by `k x n` product for which `use_library` holds stays a call."
-    graph = _own_outputs(expand(graph, use_library))
-    nodes, schedule = graph.nodes, Schedule(graph, least_iterations)
-    buffers = {k: Buffer("input", nodes[k].dtype, nodes[k].size) for k in graph.inputs}
-    buffers |= {k: Buffer("output", nodes[k].dtype, nodes[k].size) for k in schedule.outputs}
+# %% ../../nbs/compiler/10_fuse.ipynb #b6a8647d
+class _Buffers(dict[int, Buffer]):
+    "The buffer of each node, made when it is first asked for."
 
-    def buffer_of(k: int) -> Buffer:
-        if k not in buffers:
-            value = np.ravel(nodes[k].value) if nodes[k].op == "constant" else None
-            buffers[k] = Buffer("temporary" if value is None else "constant", nodes[k].dtype, nodes[k].size, value)
-        return buffers[k]
+    def __init__(self, graph: Graph) -> None:
+        self.nodes = graph.nodes
+        self.inputs = [self.array("input", k, k) for k in graph.inputs]
 
+    def array(self, role: Any, owner: int, k: int) -> Array:
+        self[owner] = Buffer(role, self.nodes[k].dtype, self.nodes[k].size)
+        return Array(self[owner], self.nodes[k].shape)
+
+    def __missing__(self, k: int) -> Buffer:
+        node = self.nodes[k]
+        value = np.ravel(node.value) if node.op == "constant" else None
+        return self.setdefault(k, Buffer("temporary" if value is None else "constant", node.dtype, node.size, value))
+
+
+def _steps(schedule: Schedule, buffers: _Buffers) -> list[Step]:
+    nodes = schedule.nodes
     work: list[tuple[Level, Any]] = [(nest.level, (nest, body)) for nest, body in _bodies(schedule).items()]
     work += [(level, k) for k, (level, _) in schedule.calls.items()]
     steps: list[tuple[Level, int, Step]] = []
@@ -178,18 +219,30 @@ def fuse(
                 (w, *body.locate(w.target), body.fetch(w.source)) for w in nest.writes if w.target.node in buffers
             ]
             if writes:
-                steps.append((level, 1, _launch(body, writes, buffer_of, schedule.survey.is_cut)))
+                steps.append((level, 1, _launch(body, writes, buffers, schedule.survey.is_cut)))
         elif item in buffers:
             owners = zip(schedule.calls[item][1], nodes[item].operands)
-            operands = tuple(Array(buffer_of(owner), nodes[k].shape, flip) for (owner, flip), k in owners)
+            operands = tuple(Array(buffers[owner], nodes[k].shape, flip) for (owner, flip), k in owners)
             steps.append((level, 1, Call(nodes[item], operands, Array(buffers[item], nodes[item].shape))))
     steps += [
         (level, 0, Fill(buffers[k], identity_of(nodes[k].op, nodes[k].dtype)))
         for k, level in schedule.fills.items()
         if k in buffers
     ]
-    return Plan(
-        [Array(buffers[k], nodes[k].shape) for k in graph.inputs],
-        [Array(buffers[owner], nodes[k].shape) for owner, k in zip(schedule.outputs, graph.outputs)],
-        [step for *_, step in sorted(steps, key=lambda entry: entry[:2])],
-    )
+    return [step for *_, step in sorted(steps, key=lambda entry: entry[:2])]
+
+# %% ../../nbs/compiler/10_fuse.ipynb #32d00275
+def fuse(
+    graph: Graph, use_library: Callable[[int, int, int], bool] = lambda m, k, n: False, least_iterations: int = 1
+) -> Plan:
+    "The plan for a simplified graph. An `m x k` by `k x n` product for which `use_library` holds stays a call."
+    graph = expand(graph, use_library)
+    if graph.outputs and _has_no_loops(graph):
+        buffers, (body, writes) = _Buffers(graph), _in_one_kernel(graph)
+        outputs = [buffers.array("output", -1 - n, k) for n, k in enumerate(graph.outputs)]
+        located = [(write, *body.locate(write.target), body.fetch(write.source)) for write in writes]
+        return Plan(buffers.inputs, outputs, [_launch(body, located, buffers, pool_constants=False)])
+    graph = _own_outputs(graph)
+    buffers, schedule = _Buffers(graph), Schedule(graph, least_iterations)
+    outputs = [buffers.array("output", owner, k) for owner, k in zip(schedule.outputs, graph.outputs)]
+    return Plan(buffers.inputs, outputs, _steps(schedule, buffers))

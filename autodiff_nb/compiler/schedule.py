@@ -4,11 +4,13 @@
 
 # %% auto #0
 __all__ = ['Level', 'JOINS', 'MOST_CONDITIONS', 'MOST_PIECE_TESTS', 'SCALAR_PENALTY', 'NEVER', 'Read', 'Write', 'Nest',
-           'elements', 'Schedule']
+           'elements', 'Recipes', 'Schedule']
 
-# %% ../../nbs/compiler/08_schedule.ipynb #96b9baaf
+# %% ../../nbs/compiler/08_schedule.ipynb #dc2652f8
+import functools
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
@@ -27,7 +29,7 @@ from autodiff_nb.compiler.indices import (
     into_piece,
     through_view,
 )
-from .survey import STRUCTURAL, WORTH_STORING, Survey
+from .survey import KERNEL_DTYPES, WORTH_STORING, Survey
 from ..core.regions import Region
 from ..core.traces import Shape
 from ..modes.recording import Graph
@@ -66,27 +68,30 @@ def elements(shape: Shape, axes: tuple[int, ...]) -> Iterator[Index]:
         *[[counters[k]] if k in counters else [fixed(i, axes) for i in range(n)] for k, n in enumerate(shape)]
     )
 
-# %% ../../nbs/compiler/08_schedule.ipynb #5f5f29ff
+# %% ../../nbs/compiler/08_schedule.ipynb #1bf563ff
 JOINS = ("embed", "overwrite")
 MOST_CONDITIONS, MOST_PIECE_TESTS, SCALAR_PENALTY = 8, 30_000, 6
 
 
 class _Demands:
     def __init__(self, graph: Graph, least_iterations: int = 1) -> None:
-        self.nodes, self.survey = graph.nodes, Survey(graph.nodes, least_iterations)
-        self.demands: list[dict[tuple[Nest, Index], Any]] = [{} for _ in graph.nodes]
+        self.nodes, self.least_iterations = graph.nodes, least_iterations
+        self.demands: dict[int, dict[tuple[Nest, Index], Any]] = defaultdict(dict)
         self.loaded_at: dict[int, Level] = {}  # the first level that needs the node in memory
-        self.scalars = [Read(k, ()) for k in range(len(graph.nodes))]  # made once: long programs are mostly scalars
+
+    @functools.cached_property
+    def survey(self) -> Survey:
+        return Survey(self.nodes, self.least_iterations)
 
     def read(self, nest: Nest, k: int, index: Index) -> Read:
         "Demand an element."
-        while (node := self.nodes[k]).op in VIEWS and self.survey.fusible[k]:
+        while (node := self.nodes[k]).op in VIEWS and node.dtype in KERNEL_DTYPES:
             inner = through_view(node, self.nodes[node.operands[0]].shape, index, nest.extents)
             if inner is None:
                 return Read(self.need_in_memory(k, nest.level), None, flat(index, node.shape, nest.extents))
             k, index = node.operands[0], inner
         self.demands[k][nest, index] = None
-        return Read(k, index) if index else self.scalars[k]
+        return Read(k, index)
 
     def need_in_memory(self, k: int, level: Level) -> int:
         "Have a node stored before `level`. Returns the node that owns the memory: a reshape shares its operand's."
@@ -95,8 +100,8 @@ class _Demands:
         self.loaded_at[k] = min(level, self.loaded_at.get(k, level))
         return k
 
-# %% ../../nbs/compiler/08_schedule.ipynb #6779f5d9
-class _Recipes(_Demands):
+# %% ../../nbs/compiler/08_schedule.ipynb #9245f722
+class Recipes(_Demands):
     def _at_row(self, nest: Nest, k: int, index_node: int, index: Index) -> Read:
         "The element of node `k` that a gather or scatter addresses."
         split, rest = len(self.nodes[index_node].shape), self.nodes[k].shape[1:]
@@ -132,8 +137,8 @@ class _Recipes(_Demands):
             return [self.read(nest, i, ()) for i in node.operands]
         return [self.read(nest, i, broadcast_index(index, self.nodes[i].shape, extents)) for i in node.operands]
 
-# %% ../../nbs/compiler/08_schedule.ipynb #cc802c17
-class _Choices(_Recipes):
+# %% ../../nbs/compiler/08_schedule.ipynb #344480e5
+class _Choices(Recipes):
     def _is_wasteful(self, k: int) -> bool:
         evaluations, segment, shape = 0, self.survey.stage[k][0], self.nodes[k].shape
         unvectorised = SCALAR_PENALTY if shape and self.survey.looped_axes(shape) else 1
@@ -241,7 +246,7 @@ def _covered(regions: list[Region], shape: Shape) -> int:
         covered[region.key] = True
     return int(np.count_nonzero(covered))
 
-# %% ../../nbs/compiler/08_schedule.ipynb #d02f5a88
+# %% ../../nbs/compiler/08_schedule.ipynb #f4d8bacf
 NEVER: Level = (2**62, 0, 0, 0)
 
 
@@ -255,8 +260,6 @@ class Schedule(_Pieces):
             node, demands = self.nodes[k], self.demands[k]
             if not node.operands or 0 in node.shape or not (demands or k in self.loaded_at):
                 continue
-            if not node.shape and self._passes_on(k):
-                continue
             if not self.should_store(k):
                 for demand in demands:
                     demands[demand] = self.recipe(k, *demand)
@@ -264,23 +267,6 @@ class Schedule(_Pieces):
                 self._place_barrier(k, (*self.survey.stage[k], 0, 0))
             else:
                 self._place(k)
-
-    def _passes_on(self, k: int) -> bool:
-        "A shortcut for most nodes of a long program: arithmetic on scalars that only one scalar nest wants."
-        node, demands = self.nodes[k], self.demands[k]
-        if len(demands) != 1 or k in self.loaded_at or self.survey.barrier[k] or node.op in STRUCTURAL:
-            return False
-        (demand,) = demands
-        if demand[0].extents or demand[0].level[0] != self.survey.stage[k][0]:
-            return False
-        demands[demand] = recipe = []
-        for i in node.operands:
-            if self.nodes[i].op in VIEWS:
-                recipe.append(self.read(demand[0], i, ()))
-            else:
-                self.demands[i][demand] = None
-                recipe.append(self.scalars[i])
-        return True
 
     def _place(self, k: int) -> None:
         node, stage = self.nodes[k], self.survey.stage[k]

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['FLOAT64', 'INT64', 'BOOL', 'ELEMENTWISE', 'scale', 'common_dtype', 'Elementwise', 'has_nan', 'chain']
 
-# %% ../../nbs/core/05_elementwise.ipynb #720ff299
+# %% ../../nbs/core/05_elementwise.ipynb #c4aa3d31
+import math
 import operator
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -80,7 +81,7 @@ class Elementwise(Primitive):
         ndim = max(len(shape_of(x)) - has_rows for has_rows, x in zip(batched, operands))
         return self(*[align_batch(x, ndim) if has_rows else x for has_rows, x in zip(batched, operands)])
 
-# %% ../../nbs/core/05_elementwise.ipynb #40c44e2c
+# %% ../../nbs/core/05_elementwise.ipynb #cc4b992b
 def has_nan(x: Value) -> bool:
     "Whether a plain array holds a NaN, in one pass and with no temporary."
     if not x.size:
@@ -107,6 +108,8 @@ def chain(seed: Value, partial: Value) -> Value:
         return seed if partial == 1.0 else -seed if partial == -1.0 else scale(seed, partial)
     if partial.dtype == BOOL:
         return PRIMITIVES["where"](partial, seed, seed.dtype.type(0))
+    if isinstance(partial, np.floating) and partial != 0 and math.isfinite(partial):
+        return seed * partial  # no zero can meet an infinity
     if isinstance(seed, Traced) or isinstance(partial, Traced):
         return scale(seed, partial)
     return _scale(seed, partial)
