@@ -39,6 +39,7 @@ website:
           - nbs/manual/09_contributing.ipynb
       - section: "Experiments"
         contents:
+          - nbs/experiments/00_performance.ipynb
           - nbs/experiments/01_thurber.ipynb
           - nbs/experiments/02_nist.ipynb
           - nbs/experiments/03_bratu.ipynb
