@@ -47,7 +47,7 @@ class Primitive:
     def __repr__(self) -> str:
         return self.name
 
-# %% ../../nbs/core/03_primitive.ipynb #115ea1ac
+# %% ../../nbs/core/03_primitive.ipynb #0b0a6558
 class Linear(Primitive):
     "A primitive that is linear in all its operands. `transpose(adjoint, wanted, *shapes, **params)` gives adjoints."
 
@@ -59,8 +59,19 @@ class Linear(Primitive):
         return self(*[zeros_like(x) if t is None else t for t, x in zip(tangents, operands)], **params)
 
     def pullback(self, wanted: list[bool], out: Value, operands: Sequence[Value], params: Params) -> Pullback:
-        shapes = [shape_of(x) for x in operands]
-        return lambda adjoint: self.transpose(adjoint, wanted, *shapes, **params)
+        return _Transposed(self.transpose, (tuple(wanted), *map(shape_of, operands)), params)
+
+
+class _Transposed:
+    "A linear primitive's pullback. A closure would be several objects for the cycle collector to scan on a long tape."
+
+    __slots__ = ("transpose", "arguments", "params")
+
+    def __init__(self, transpose: Rule, arguments: tuple[Any, ...], params: Params) -> None:
+        self.transpose, self.arguments, self.params = transpose, arguments, params
+
+    def __call__(self, adjoint: Value) -> Any:
+        return self.transpose(adjoint, *self.arguments, **self.params)
 
 
 def zeros_like(x: Value) -> Value:
