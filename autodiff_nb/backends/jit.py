@@ -135,7 +135,7 @@ def _call_inside(f: Function, args: Any, kwargs: dict[str, Any]) -> Any:
         results, out_tree = flatten(call_user(f, args, kwargs))
     return unflatten(out_tree, [release(unwrap(y)) if holds_active(y) else y for y in results])
 
-# %% ../../nbs/backends/09_jit.ipynb #c50a5e9c
+# %% ../../nbs/backends/09_jit.ipynb #2b5dc60e
 def _attempt(variants: Sequence[Variant], args: Any, kwargs: dict[str, Any]) -> tuple[Variant, Any] | None:
     for variant in variants:
         if (result := variant.attempt(*args, **kwargs)) is not MISS:
@@ -149,7 +149,6 @@ class _Recorder(_Families):
         self.function, self.backend, self.is_copy = f, backend, is_copy
         self.lock, self.has_warned = threading.RLock(), False
 
-    @collector_paused()
     def record(self, family: _Family, leaves: list[Any], tree: Tree) -> tuple[Variant | None, Any]:
         recording = Recording(self.function, leaves, tree)
         if not recording.is_closed:
@@ -190,7 +189,7 @@ def _depth() -> int:
         frame, level = frame.f_back, level + 1
     return level
 
-# %% ../../nbs/backends/09_jit.ipynb #d084237d
+# %% ../../nbs/backends/09_jit.ipynb #e568aab4
 class _Search(_Recorder):
     def serve(self, args: Any, kwargs: dict[str, Any], tried: Variant | None = None) -> tuple[Variant | None, Any]:
         "The variant that served a call, if any did, and the result."
@@ -212,7 +211,8 @@ class _Search(_Recorder):
                 return found  # another thread has just compiled it
             family = self.family((tree, *map(describe, leaves)))
             if family.may_record():
-                return self.record(family, leaves, tree)
+                with collector_paused():
+                    return self.record(family, leaves, tree)
         return None, self.run_uncompiled(family, leaves, tree)
 
 # %% ../../nbs/backends/09_jit.ipynb #59fb42e6
