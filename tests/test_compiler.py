@@ -1,5 +1,7 @@
 """Fused code against NumPy, at sizes that unroll, vectorise and thread; and the shape of the plans, by counting."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -215,3 +217,11 @@ def test_long_scalar_loop_with_table_lookups():
         np.testing.assert_allclose(found, expected, rtol=1e-10)
     short, long = (listing_of(plan_of(lambda *a, n=n: looked_up(n)(*a)[0], p, table)) for n in (150, 600))
     assert len(long.code) < 1.5 * len(short.code)
+
+
+def test_small_determinants_overflow_only_where_numpys_do():
+    scales = np.array(list(itertools.product([1e-200, 1.0, 1e200], repeat=3)))
+    A = scales[:, None, :] * np.array([[2.0, 1, 0], [1, 3, 1], [0, 1, 4]])
+    with np.errstate(all="ignore"):
+        for matrices in (A, A[:, :2, :2]):
+            np.testing.assert_allclose(ad.jit(np.linalg.det)(matrices), np.linalg.det(matrices), rtol=1e-11)

@@ -22,7 +22,7 @@ from ..core.table import absolute, equal, where
 from ..core.traces import Shape, Value
 from ..modes.recording import Graph, Node, record
 
-# %% ../../nbs/compiler/09_expansions.ipynb #1639657a
+# %% ../../nbs/compiler/09_expansions.ipynb #5b0a1fd1
 def _entries(a: Value) -> list[list[Value]]:
     n, leading = a.shape[-1], [range(length) for length in a.shape[:-2]]
     return [[take_region(a, Region([*leading, i, j])) for j in range(n)] for i in range(n)]
@@ -38,16 +38,18 @@ def _cofactors(a: Value) -> Value:
 
 
 def _determinant(a: Value) -> Value:
-    m = _entries(a)
-    if len(m) == 2:
-        return m[0][0] * m[1][1] - m[0][1] * m[1][0]
-    for k in (1, 2):  # swapping two rows and negating one keeps the determinant
-        swap = absolute(m[k][0]) > absolute(m[0][0])
-        m[0], m[k] = [where(swap, y, x) for x, y in zip(m[0], m[k])], [where(swap, -x, y) for x, y in zip(m[0], m[k])]
-    pivot = m[0][0]
-    divisor = where(equal(pivot, 0), 1, pivot)
-    (p, q), (r, s) = ([row[j] - row[0] / divisor * m[0][j] for j in (1, 2)] for row in m[1:])
-    return (pivot * p) * s - (pivot * q) * r
+    m, pivots = _entries(a), []
+    while m:
+        for k in range(1, len(m)):  # swapping two rows and negating one keeps the determinant
+            swap, pairs = absolute(m[k][0]) > absolute(m[0][0]), list(zip(m[0], m[k]))
+            m[0], m[k] = [where(swap, y, x) for x, y in pairs], [where(swap, -x, y) for x, y in pairs]
+        pivots.append(m[0][0])
+        divisor = where(equal(m[0][0], 0), 1, m[0][0])
+        m = [[x - row[0] / divisor * top for x, top in zip(row[1:], m[0][1:])] for row in m[1:]]
+    if len(pivots) == 2:
+        return pivots[0] * pivots[1]
+    p, q, r = pivots  # a large pivot meets a small one first, so the product overflows only if the result does
+    return where(equal(absolute(p) > 1, absolute(q) > 1), (p * r) * q, (p * q) * r)
 
 # %% ../../nbs/compiler/09_expansions.ipynb #92c0903d
 _SMALL_MATRICES = {"det": _determinant, "cofactors": _cofactors}
