@@ -173,6 +173,7 @@ website:
               - nbs/intercept/14_subclasses.ipynb
               - nbs/intercept/15_array_likes.ipynb
               - nbs/intercept/16_plain_loops.ipynb
+              - nbs/intercept/17_new_arrays.ipynb
               - section: "capture"
                 contents:
                   - nbs/intercept/capture/01_source.ipynb

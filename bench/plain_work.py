@@ -86,7 +86,31 @@ def new_array():
     return table[-1]
 
 
-WORK = [arithmetic, math_calls, numpy_scalars, lists_and_dicts, comprehensions, helpers, methods, new_array]
+def new_rows():
+    table = np.zeros(MATRIX.shape)
+    for i in range(1, len(table)):
+        table[i] = 0.5 * table[i - 1] + MATRIX[i]
+    return table[-1, -1]
+
+
+def small_arrays():
+    return sum([np.linalg.norm(np.array([a, b, 1.0])) for a, b, _, _ in MATRIX])
+
+
+def trajectory():
+    "Each array that outlives the loop has to become a handle."
+    angle, speed, path = np.zeros(3), np.ones(3), []
+    for _ in range(STEPS // 4):
+        angle = angle + 0.01 * speed
+        speed = speed - 0.01 * np.sin(angle)
+        path.append(angle)
+    return path[-1][0]
+
+
+WORK = [
+    arithmetic, math_calls, numpy_scalars, lists_and_dicts, comprehensions, helpers, methods, new_array, new_rows,
+    small_arrays, trajectory,
+]
 
 
 def slowdown(work):

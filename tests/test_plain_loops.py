@@ -224,3 +224,151 @@ def test_writing_plain_numbers_in_place_changes_nothing_that_was_read_before():
 
     for slope in (ad.grad(f), ad.grad(f, mode="forward"), ad.jit(ad.grad(f))):
         assert slope(2.0) == f(1.0)
+
+
+def ran_plain(f, t):
+    "The slope of `f`, which must have called `step` itself, and not a copy."
+    codes = []
+    sys.setprofile(lambda frame, event, _: codes.append(frame.f_code))
+    try:
+        slope = ad.grad(f)(t)
+    finally:
+        sys.setprofile(None)
+    assert any(code is step.__code__ for code in codes)
+    return slope
+
+
+def fill(table):
+    for i in range(1, len(table)):
+        table[i] = step(table[i - 1])
+
+
+def in_a_helper(t):
+    table = alias = np.zeros((STEPS, 2))
+    fill(table)
+    for row in table[-3:]:
+        row *= t
+    return alias[-4:].sum() + (alias is table)
+
+
+def in_an_attribute(t):
+    box = Box(np.zeros(3))
+    for _ in range(STEPS):
+        box.item = step(box.item)
+    pair = (box.item, box)
+    pair[0][1] *= t
+    return box.item.sum()
+
+
+def in_tuples(t):
+    state, path = (0, np.zeros(2)), []
+    while state[0] < STEPS:
+        state = step(state[0]), step(state[1])
+        if state[0] > 1000:
+            path.append(state)
+    for _, y in path[-2:]:
+        y *= t
+    return state[1].sum() + path[-2][1][0]
+
+
+def in_comprehensions(t):
+    rows = tuple([np.ones(2) * step(i) for k in range(3) for i in range(STEPS) if i % 7 != k])
+    by_key = {i: (np.ones(2) * step(i),) for i in range(STEPS)}
+    rows[STEPS][0] *= t
+    by_key[LAST][0][1] *= t
+    return rows[STEPS].sum() + by_key[LAST][0].sum()
+
+
+def in_fortran_order(t):
+    table = np.zeros((3, 2)).T.copy(order="F")
+    for _ in range(STEPS):
+        table[0] = step(table[0])
+    table.reshape(-1)[0] = 7 * t  # a copy
+    table.T.reshape(-1)[2] = t  # a view
+    return table.sum()
+
+
+def after_a_product(t):
+    table = np.ones(2)
+    before = t * table
+    for _ in range(STEPS):
+        table[0] = step(table[0])
+    return before.sum() + t * table[0]
+
+
+def after_a_break(t):
+    for _ in range(2):
+        tables = (np.zeros(2), np.zeros(2))
+        for i in range(10 * STEPS):
+            tables[i % 2][0] = step(i)
+            if i == STEPS:
+                break
+        tables[0][0] *= t
+    return tables[0][0] + tables[1][0]
+
+
+def after_an_exception(t):
+    table = np.zeros(STEPS)
+    try:
+        for i in range(2 * STEPS):
+            table[i] = step(i)
+    except IndexError:
+        table[-1] *= t
+    return table.sum()
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        in_a_helper, in_an_attribute, in_tuples, in_comprehensions, in_fortran_order, after_a_product, after_a_break,
+        after_an_exception,
+    ],
+)
+def test_arrays_that_were_plain_for_a_loop_keep_their_aliases_and_take_active_values(f):
+    stays_aware = sys.version_info >= (3, 14) and f in (in_tuples, after_a_break)  # a frame keeps its old tuples
+    assert (ad.grad(f)(2.0) if stays_aware else ran_plain(f, 2.0)) == f(3.0) - f(2.0) != 0
+    assert ad.value_and_grad(f, mode="forward")(2.0) == (f(2.0), f(3.0) - f(2.0))
+
+
+def test_an_array_with_a_view_or_an_unseen_name_stays_in_step_with_it():
+    def f(t):
+        table, other = np.zeros(4), np.zeros(2)
+        tail, unseen = table[2:], functools.partial(np.sum, other)
+        for i in range(STEPS):
+            table[i % 4] += 1
+        for i in range(STEPS):
+            other[i % 2] += 1
+        table[3] *= t
+        other[0] *= t
+        return tail.sum() + unseen()
+
+    assert ad.value_and_grad(f)(2.0) == (f(2.0), f(3.0) - f(2.0))
+
+
+def test_an_array_that_waits_as_an_argument_sees_what_a_later_argument_writes():
+    def ends(table, _):
+        return table[-1, 0]
+
+    def f(t):
+        table = np.zeros((STEPS, 2))
+        return t * ends(table, fill(table))
+
+    assert ad.grad(f)(1.0) == LAST
+
+
+def test_what_a_plain_loop_leaves_outside_is_plain_afterwards():
+    box, history, data = Box(None), [], np.ones(2)
+    held = [(data, 1)]
+    entry = held[0]
+
+    def f(t):
+        y = np.zeros(2)
+        for i in range(STEPS):
+            y = step(y) * held[0][0]
+            if i > 1000:
+                box.item = y
+                history.append((y,))
+        return t * y[0]
+
+    assert ran_plain(f, 1.0) == STEPS and held[0] is entry and held[0][0] is data
+    assert type(box.item) is np.ndarray and box.item is history[-1][0] and type(history[0][0]) is np.ndarray

@@ -4,9 +4,10 @@
 
 # %% auto #0
 __all__ = ['OLDEST', 'NEWEST', 'VERSION', 'Steps', 'SUBSCRIPT', 'CALLS', 'ADD_BLANK', 'Hook', 'Way', 'IS', 'IS_NOT', 'IS_IN',
-           'IS_EMPTY', 'IS_MORE', 'ITERATOR', 'check_interpreter', 'Disassembly', 'located', 'name_in', 'is_subscript',
-           'is_constant', 'is_for_a_call', 'CallSite', 'call_at', 'constant', 'attribute', 'again', 'counting',
-           'looked_up', 'through', 'at_depth', 'calling', 'first_of', 'Instr', 'Label']
+           'IS_EMPTY', 'IS_MORE', 'ITERATOR_PLACES', 'ITERATOR', 'LOOP_END', 'check_interpreter', 'Disassembly',
+           'located', 'name_in', 'is_subscript', 'is_constant', 'is_for_a_call', 'CallSite', 'call_at', 'constant',
+           'attribute', 'again', 'counting', 'looked_up', 'through', 'at_depth', 'calling', 'first_of', 'Instr',
+           'Label']
 
 # %% ../../nbs/intercept/01_bytecode.ipynb #94e39b3c
 import sys
@@ -30,7 +31,7 @@ def check_interpreter(name: str, version: tuple[int, int]) -> None:
 VERSION = sys.version_info[:2]
 check_interpreter(sys.implementation.name, VERSION)
 
-# %% ../../nbs/intercept/01_bytecode.ipynb #de5fed2e
+# %% ../../nbs/intercept/01_bytecode.ipynb #5579aab3
 from bytecode import Bytecode, Compare, Instr, Label
 from bytecode.instr import UNSET, InstrLocation, TryBegin
 
@@ -40,7 +41,8 @@ Steps: TypeAlias = list[Any]  # instructions, and the labels that they jump to
 
 def _single(op: Any) -> Iterator[Any]:
     if not isinstance(op, Instr) or op.name.count("_FAST") < 2:
-        yield op
+        is_uncounted = isinstance(op, Instr) and op.name == "LOAD_FAST_BORROW"
+        yield Instr("LOAD_FAST", op.arg, location=op.location) if is_uncounted else op
         return
     first, second = op.arg  # type: ignore[misc]
     yield Instr("STORE_FAST" if op.name.startswith("STORE") else "LOAD_FAST", first, location=op.location)
@@ -195,12 +197,14 @@ def calling(function: Any, *arguments: Steps) -> Steps:
     call = [Instr(name, len(arguments)) for name in (("PRECALL", "CALL") if VERSION < (3, 12) else ("CALL",))]
     return [*constant(function), *ADD_BLANK, *(step for steps in arguments for step in steps), *call]
 
-# %% ../../nbs/intercept/01_bytecode.ipynb #a9e35683
+# %% ../../nbs/intercept/01_bytecode.ipynb #5afd263d
 Way: TypeAlias = tuple[Sequence[Steps], Steps]
 IS, IS_NOT, IS_IN = [Instr("IS_OP", 0)], [Instr("IS_OP", 1)], [Instr("CONTAINS_OP", 0)]
 IS_EMPTY = [Instr("TO_BOOL"), Instr("UNARY_NOT")] if VERSION >= (3, 13) else [Instr("UNARY_NOT")]
 IS_MORE = [Instr("COMPARE_OP", Compare.GT)]
-ITERATOR = [Instr("COPY", 1 + (VERSION >= (3, 15)))]  # at the head of a `for`. Since 3.15 an index lies above it
+ITERATOR_PLACES = 1 + (VERSION >= (3, 15))  # since 3.15 an index lies above it
+ITERATOR = [Instr("COPY", ITERATOR_PLACES)]  # at the head of a `for`
+LOOP_END = min(VERSION[1] - 11, 2)  # how many instructions clear it away, where an exhausted `for` jumps to
 _JUMP_UNLESS = "POP_JUMP_IF_FALSE" if VERSION >= (3, 12) else "POP_JUMP_FORWARD_IF_FALSE"
 
 

@@ -113,11 +113,12 @@ class Relay:
     def unseen(self, f: Any) -> Any:
         return f if self.outer is None else self.outer.unseen(f)
 
-# %% ../../nbs/intercept/04_scope.ipynb #d293257d
+# %% ../../nbs/intercept/04_scope.ipynb #7d8b2064
 class _Scope(threading.local):
     watch: Watcher | None = None
     capture: Any = None  # while a recording keeps loops
     loans: Any = None  # the arrays that the outermost call has borrowed
+    exchange: Any = None  # of handles for plain arrays, in that call
     is_in_library = False
     kept: dict[Any, tuple[Any, set[Any]]] | None = None
 
@@ -138,7 +139,7 @@ def watched_by(watcher: Watcher | None) -> Iterator[None]:
         scope.watch = outer
         watchers.pop()
 
-# %% ../../nbs/intercept/04_scope.ipynb #7380fd02
+# %% ../../nbs/intercept/04_scope.ipynb #35e274d0
 _MAY_HOLD_HANDLES = (Active, ZeroDimensional, tuple, list, dict, deque)
 
 
@@ -150,7 +151,8 @@ def keep(owner: Any, key: Any, value: Any) -> None:
 
 def keep_appended(items: Any) -> None:
     if scope.kept is not None and (id(items), None) not in scope.kept:
-        scope.kept[id(items), None] = items, {range(len(items) if type(items) is list else 0, sys.maxsize)}
+        scope.kept[id(items), None] = None, set()  # a second reference would make the list look shared
+        keep(items, range(len(items) if type(items) is list else 0, sys.maxsize), ())
 
 
 def keep_variables(function: FunctionType, names: Iterable[str]) -> None:

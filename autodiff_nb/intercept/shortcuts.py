@@ -74,8 +74,8 @@ PURE = {
     for module in (math, builtins, np)
 }
 
-# %% ../../nbs/intercept/02_shortcuts.ipynb #faa998a6
-_LOADS = ("LOAD_FAST", "LOAD_FAST_BORROW", "LOAD_FAST_CHECK", "LOAD_DEREF", "LOAD_GLOBAL")
+# %% ../../nbs/intercept/02_shortcuts.ipynb #771dc800
+_LOADS = ("LOAD_FAST", "LOAD_FAST_CHECK", "LOAD_DEREF", "LOAD_GLOBAL")
 _OPERANDS = {"BINARY_OP": 2, "COMPARE_OP": 2, "UNARY_NEGATIVE": 1}
 
 
