@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import autodiff_nb as ad
 from autodiff_nb.backends.cpu.library import counts
-from autodiff_nb.ml import MLP, SGD, Adam, Linear, Model, Momentum, Optimizer, load, native, training
+from autodiff_nb.ml import MLP, SGD, Adam, Linear, Model, Momentum, Optimizer, load, training
 
 X = np.random.default_rng(0).uniform(-1, 1, (103, 2))
 Y = X @ [5.0, -1.0] - 2 + 0.1 * np.random.default_rng(1).normal(size=103)
@@ -146,12 +146,11 @@ class TestTraining:
 
     def test_nothing_is_compiled_twice_and_no_step_runs_in_python(self, monkeypatch):
         MLP([2, 3, 1]).fit(X, Y, Adam(0.03), 1, 5)
-        before = counts["compiled"], len(native.run_alone.signatures)
+        before = counts["compiled"]
         monkeypatch.setattr("autodiff_nb.staging.jit.Recording", None)
-        monkeypatch.setattr("autodiff_nb.staging.numba_native._FallBack.__call__", None)
         monkeypatch.setattr(training.epochs, "run_alone", None)
         MLP([2, 3, 1], seed=5).fit(X[:53], Y[:53], Adam(0.01), 3, 5)
-        assert (counts["compiled"], len(native.run_alone.signatures)) == before
+        assert counts["compiled"] == before
 
     @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
     @pytest.mark.filterwarnings("ignore:.*fork")

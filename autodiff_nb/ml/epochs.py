@@ -40,15 +40,14 @@ def keep_if_finite(block: Epochs, epoch: int, state: Array, total_loss: float) -
         block.losses[epoch] = total_loss / block.X.shape[1]
     return is_finite
 
-# %% ../../nbs/ml/04_epochs.ipynb #1757c975
-def run_alone(block: Epochs, step: Any, last_step: Any) -> None:
+# %% ../../nbs/ml/04_epochs.ipynb #d14a28a8
+def run_alone(block: Epochs, step: Any) -> None:
     state, settings, X, y, size, _ = block
     rows = X.shape[1]
     for epoch in range(len(X)):
         total_loss = 0.0
         for start in range(0, rows, size):
-            function = step if start + size <= rows else last_step
-            state, loss = function(state, settings, X[epoch, start:start + size], y[epoch, start:start + size])
+            state, loss = step(state, settings, X[epoch, start:start + size], y[epoch, start:start + size])
             total_loss += loss
         if not keep_if_finite(block, epoch, state, total_loss):
             return
