@@ -15,7 +15,7 @@ from .errors import LeakedValueError
 from .pairs import PAIRS, is_complex
 from .traces import PRIMITIVES, Params, Shape, Traced, Value, innermost, remains, shape_of
 
-# %% ../../nbs/core/03_primitive.ipynb #438acb3a
+# %% ../../nbs/core/03_primitive.ipynb #50da9730
 Rule: TypeAlias = Callable[..., Any]
 Pullback: TypeAlias = Callable[[Value], Sequence[Value]]
 
@@ -34,14 +34,18 @@ class Primitive:
             PRIMITIVES.setdefault(name, self)
 
     def __call__(self, *operands: Value, **params: Any) -> Value:
-        try:
-            trace = innermost(operands)
-        except LeakedValueError:
-            return self(*map(remains, operands), **params)
+        trace, may_be_complex = None, False
+        for x in operands:  # the innermost trace
+            if not isinstance(x, Traced):
+                may_be_complex = may_be_complex or type(x) is not float and type(x) is not int
+            elif x.trace.finished:
+                return self(*map(remains, operands), **params)
+            elif trace is None or x.trace.tag > trace.tag:
+                trace = x.trace
         if trace is None:
             return self.evaluate(*operands, **params)
-        for x in operands:
-            if type(x) is not float and not isinstance(x, Traced) and is_complex(x):
+        for x in operands if may_be_complex else ():
+            if not isinstance(x, Traced) and is_complex(x):
                 trace = PAIRS  # which takes it apart, so that no other trace sees it
         if trace.cover is not None:
             return trace.cover.divert(trace, self, operands, params)

@@ -18,7 +18,7 @@ from .shapes import astype, batch_all, reshape
 from .table import where
 from .traces import Shape, Value
 
-# %% ../../nbs/core/08_slicing.ipynb #4935cd9f
+# %% ../../nbs/core/08_slicing.ipynb #19e6ff35
 class Patch(NamedTuple):
     "An adjoint that is zero outside one region."
 
@@ -35,7 +35,7 @@ _slice = Linear(
 
 
 def take_region(x: Value, region: Region) -> Value:
-    return x if region.covers(x.shape) else _slice(x, region=region)
+    return x if region.shape == x.shape and region.covers(x.shape) else _slice(x, region=region)
 
 # %% ../../nbs/core/08_slicing.ipynb #dd294599
 def _embed(*pieces: Value, regions: Sequence[Region], shape: Shape) -> Value:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HOOKS', 'call_aware']
 
-# %% ../../nbs/intercept/09_aware.ipynb #3ada5ba7
+# %% ../../nbs/intercept/09_aware.ipynb #28b94581
 import functools
 import operator
 import sys
@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core import table
 from ..core.origins import doorway, origin_of
 from ..core.traces import running
 from .array_likes import operands_for
@@ -24,7 +25,7 @@ from . import higher_order  # noqa: F401
 from .callees import Callees, callee, is_followed
 from .copies import rewrite_with
 from ..numpy_api.dispatch import as_handle
-from ..numpy_api.handles import Active, Shown, has_labels, holds_active, unwrap
+from ..numpy_api.handles import Active, Shown, apply, has_labels, holds_active, unwrap
 from ..numpy_api.labels import as_labelled, as_operand_of, as_pandas
 from ..numpy_api.operands import castable
 from .new_arrays import NUMERIC, ORDINARY, Exchange, adopt
@@ -66,18 +67,20 @@ def _shown(x: Any) -> Any:
         return tuple(map(_shown, x))
     return Shown.numbers(x) if isinstance(x, Active) else x
 
-# %% ../../nbs/intercept/09_aware.ipynb #8ccc819c
+# %% ../../nbs/intercept/09_aware.ipynb #2fc95a64
 def _operator(symbol: str) -> Hook:
     stem = _OPERATORS[symbol.rstrip("=")]
     names = (f"__i{stem}__",) * symbol.endswith("=") + (f"__{stem}__", f"__r{stem}__")
     operate, forward, reflected = getattr(operator, names[0]), getattr(Active, names[0]), getattr(Active, names[-1])
 
+    primitive = {"+": table.add, "-": table.subtract, "*": table.multiply, "/": table.divide}.get(symbol)
+
     def hook(pair: Any) -> Any:
         left, right = pair
         if type(left) is Active and type(right) in NUMERIC:
-            return forward(left, right)
+            return forward(left, right) if primitive is None else apply(primitive, left, right)
         if type(right) is Active and type(left) in NUMERIC:
-            return reflected(right, left)
+            return reflected(right, left) if primitive is None else apply(primitive, left, right)
         if type(left) is np.ndarray and symbol[-1] == "=":
             left = destination(left, right)
         if type(left) not in ORDINARY or type(right) not in ORDINARY:
@@ -94,7 +97,7 @@ def _operator(symbol: str) -> Hook:
 def _item(use: Use, pair: Any) -> Any:
     container, key = pair
     kind = type(container)
-    if kind is Active:
+    if kind is Active or kind is tuple and type(key) is slice:
         return container[key]
     if kind is dict and scope.watch is not None:
         scope.watch.reads_item(container, _inspected(key), use)

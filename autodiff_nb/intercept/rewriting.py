@@ -80,9 +80,9 @@ def uses_of(ops: Sequence[Any]) -> Iterator[Use]:
             is_item = k + 2 < len(ops) and is_constant(ops[k + 1]) and is_subscript(ops[k + 2])
             yield Use.ITEM if is_item else Use.WHOLE
 
-# %% ../../nbs/intercept/03_rewriting.ipynb #46b7c263
+# %% ../../nbs/intercept/03_rewriting.ipynb #db177604
 class Names(NamedTuple):
-    "The names that a function and those inside it read, with the widest use of each, and the names that they assign."
+    "The names that a function and those inside it read, with the widest use of each, and the outer ones assigned."
 
     globals: dict[str, Use]
     variables: dict[str, Use]
@@ -100,7 +100,8 @@ def names_in(code: CodeType) -> Names:
         ops = Disassembly(inner).ops
         for op, use in zip(ops, uses_of(ops)):
             if op.name in ("STORE_GLOBAL", "STORE_DEREF"):
-                names.assigned.add(name_in(op))
+                if op.name == "STORE_GLOBAL" or name_in(op) in code.co_freevars:
+                    names.assigned.add(name_in(op))
             elif op.name in _READ_NAME or "LOAD_FAST" in op.name and name_in(op) not in inner.co_freevars:
                 found = names.globals if op.name in _READ_GLOBAL else names.variables
                 found[name_in(op)] = max(use, found.get(name_in(op), use))

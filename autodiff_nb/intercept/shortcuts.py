@@ -39,7 +39,7 @@ from autodiff_nb.intercept.bytecode import (
 )
 from ..numpy_api.handles import Active
 
-# %% ../../nbs/intercept/02_shortcuts.ipynb #8d2e7d32
+# %% ../../nbs/intercept/02_shortcuts.ipynb #1951d9c4
 NUMBERS: frozenset[type] = frozenset({bool, int, float, complex, *(np.dtype(char).type for char in "?bhilqBHILQefdFD")})
 ATOMS: frozenset[type] = NUMBERS | {str, type(None)}
 
@@ -57,8 +57,8 @@ def _is_a(kind: type, value: Steps) -> Steps:
 
 
 def unless_atom(depth: int, hooked: Steps) -> Steps:
-    "Steps that are left out if there is an atom this far down the stack."
-    return first_of([([_is_one_of(ATOMS, _at(depth))], [])], hooked)
+    "Steps that are left out if there is an atom or a handle this far down the stack."
+    return first_of([([_is_one_of(ATOMS | {Active}, _at(depth))], [])], hooked)
 
 # %% ../../nbs/intercept/02_shortcuts.ipynb #100fafd2
 def _is_pure(module: ModuleType, name: str, f: Any) -> bool:

@@ -16,7 +16,7 @@ from ..core.primitive import Primitive
 from ..core.traces import Params, Value
 from .reverse import ReverseTrace, TapeValue
 
-# %% ../../nbs/modes/08_reuse.ipynb #94aacf73
+# %% ../../nbs/modes/08_reuse.ipynb #49b497e2
 class ReusingTrace(ReverseTrace):
     "A tape on which equal operations on single numbers share an entry."
 
@@ -28,22 +28,19 @@ class ReusingTrace(ReverseTrace):
         self.seen = {}  # its values refer back to the trace
         super().__exit__(*exception)
 
-    def _key(self, primitive: Primitive, operands: Sequence[Value], params: Params) -> Any:
-        if primitive.op != "slice" and (primitive.op == "custom" or not isinstance(primitive, Elementwise)):
-            return None
-        key = [primitive, *params.values()]
-        for x in operands:
-            if type(x) is TapeValue and x.trace is self:
-                key.append(x.index)
-            elif type(x) in (int, float) or isinstance(x, np.floating):
-                key.append((type(x), x or str(x)))  # 0.0 == -0.0
-            else:
-                return None
-        return tuple(key)
-
     def apply(self, primitive: Primitive, operands: Sequence[Value], params: Params) -> Value:
-        if (out := self.seen.get(key := self._key(primitive, operands, params))) is None:
+        if primitive.op != "slice" and (primitive.op == "custom" or not isinstance(primitive, Elementwise)):
+            return super().apply(primitive, operands, params)
+        key: tuple[Any, ...] = (primitive, params["region"].axes) if params else (primitive,)
+        for x in operands:
+            if (kind := type(x)) is TapeValue and x.trace is self:
+                key += (x.index,)
+            elif kind is int or kind is float or isinstance(x, np.floating):
+                key += ((kind, x or str(x)),)  # 0.0 == -0.0
+            else:
+                return super().apply(primitive, operands, params)
+        if (out := self.seen.get(key)) is None:
             out = super().apply(primitive, operands, params)
-            if key is not None and type(out) is TapeValue and not out.shape:
+            if type(out) is TapeValue and not out.shape:
                 self.seen[key] = out
         return out

@@ -6,7 +6,8 @@
 __all__ = ['Dispatcher', 'connect', 'hold', 'wrap', 'apply', 'Shown', 'matmul', 'Active', 'ZeroDimensional', 'is_array', 'Handle',
            'array_value', 'has_labels', 'holds_active', 'is_traced', 'unwrap']
 
-# %% ../../nbs/numpy_api/05_handles.ipynb #a879008a
+# %% ../../nbs/numpy_api/05_handles.ipynb #0cd31736
+import functools
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
@@ -123,7 +124,7 @@ class Shown:
             cls.latest = object()
         return peek(value)
 
-# %% ../../nbs/numpy_api/05_handles.ipynb #b1e3cae3
+# %% ../../nbs/numpy_api/05_handles.ipynb #3e28fa5b
 _SIMPLE = {float, int, complex, np.float64, np.ndarray}  # and `Active`, once it is defined
 
 
@@ -161,7 +162,7 @@ def _binary(function: Callable[[Any, Any], Any]) -> tuple[Any, Any, Any]:
 
 
 def _arithmetic(primitive: Primitive) -> tuple[Any, Any, Any]:
-    return _binary(lambda x, y: apply(primitive, x, y))
+    return _binary(functools.partial(apply, primitive))
 
 # %% ../../nbs/numpy_api/05_handles.ipynb #ed5b43a4
 def _through_numpy(function: Any) -> tuple[Any, Any, Any]:
@@ -197,7 +198,7 @@ def _equality(primitive: Primitive, otherwise: bool) -> Any:
     compare = _arithmetic(primitive)[0]
     return lambda self, other: otherwise if other is None or isinstance(other, str) else compare(self, other)
 
-# %% ../../nbs/numpy_api/05_handles.ipynb #c4c99a8a
+# %% ../../nbs/numpy_api/05_handles.ipynb #64f26192
 _REALS, _ONLY_INT = frozenset({float, int, np.float64}), frozenset({int})
 
 
@@ -205,12 +206,15 @@ def _is_element(key: Any, ndim: int) -> bool:
     return type(key) is tuple and len(key) == ndim and _ONLY_INT.issuperset(map(type, key))
 
 
+@functools.lru_cache(1024)
+def _region_at(index: tuple[int, ...], shape: Shape) -> Region:
+    return Region([checked_index(k, n, axis) for axis, (k, n) in enumerate(zip(index, shape))])
+
+
 def _element(key: Any, shape: Shape) -> Region | None:
     if type(key) is int:
         return Region((checked_index(key, shape[0]),)) if len(shape) == 1 else None
-    if _is_element(key, len(shape)):
-        return Region([checked_index(k, n, axis) for axis, (k, n) in enumerate(zip(key, shape))])
-    return None
+    return _region_at(key, shape) if _is_element(key, len(shape)) else None
 
 # %% ../../nbs/numpy_api/05_handles.ipynb #30efbdc4
 class Active(Handle):

@@ -144,7 +144,7 @@ def _defines(owner: Any, name: str) -> bool:
 def _is_name(name: str) -> bool:
     return name.isidentifier() and not keyword.iskeyword(name)
 
-# %% ../../nbs/staging/04_watch.ipynb #f3625a28
+# %% ../../nbs/staging/04_watch.ipynb #e2c1af0b
 class Watch:
     "What one run of a function read. Its `values` have the conditions, or the obstacle if no conditions could do."
 
@@ -227,9 +227,10 @@ class Watch:
     def calls(self, f: Any) -> None:
         is_builtin = type(f) is BuiltinFunctionType and isinstance(f.__self__, ModuleType)
         if is_builtin or type(f) in (FunctionType, type, np.ufunc):  # the verdict on these is the same each time
-            if id(f) in self.called:
+            known = f.__code__ if type(f) is FunctionType and is_rewritten(f.__code__) else f  # a closure comes anew
+            if id(known) in self.called:
                 return
-            self.called[id(f)] = f
+            self.called[id(known)] = known
         if f is os.getenv or getattr(f, "__self__", None) is os.environ:
             self._reads_environment()
         if is_users_object(f):
