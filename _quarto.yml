@@ -296,6 +296,7 @@ website:
               - nbs/compiler/12_reductions.ipynb
               - nbs/compiler/13_fuse.ipynb
               - nbs/compiler/14_nesting.ipynb
+              - nbs/compiler/15_narrowing.ipynb
           - section: "backends"
             contents:
               - nbs/backends/00_overview.ipynb
@@ -328,6 +329,7 @@ website:
                   - nbs/backends/cpu/19_nests.ipynb
                   - nbs/backends/cpu/20_entries.ipynb
                   - nbs/backends/cpu/21_program.ipynb
+                  - nbs/backends/cpu/22_forwarding.ipynb
               - section: "cuda"
                 contents:
                   - nbs/backends/cuda/01_device.ipynb

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LARGE_CONSTANT', 'ViewBuilder', 'ArrayBuilder', 'simplify']
 
-# %% ../../nbs/compiler/04_simplify.ipynb #1238c4e8
+# %% ../../nbs/compiler/04_simplify.ipynb #e1bd266d
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -14,6 +14,7 @@ import numpy as np
 
 from .algebra import Builder, prune
 from .gathers import constant_value, gather_early
+from .narrowing import narrow
 from .trimming import trimmed
 from ..core.elementwise import Elementwise
 from ..core.regions import Region
@@ -167,7 +168,7 @@ class ArrayBuilder(ViewBuilder):
         except TypeError:  # a parameter that cannot be hashed
             return self.intern(rebuilt, rebuilt)
 
-# %% ../../nbs/compiler/04_simplify.ipynb #51b38d19
+# %% ../../nbs/compiler/04_simplify.ipynb #a70a1372
 def simplify(graph: Graph, builder: ArrayBuilder | None = None) -> Graph:
     "An equivalent graph without constant work, repeated work or dead code."
     graph = _simplified(graph, builder)
@@ -201,4 +202,5 @@ def _simplified(graph: Graph, builder: ArrayBuilder | None = None) -> Graph:
             new.append(builder.copy(node, operands))
     pruned = prune(builder.nodes, [new[k] for k in graph.inputs], [new[k] for k in graph.outputs])
     moved = gather_early(pruned)
-    return pruned if moved is pruned else _simplified(moved)  # this ends: a gather that moved reads a smaller array
+    moved = narrow(pruned) if moved is pruned else moved
+    return pruned if moved is pruned else _simplified(moved)  # this ends: each move makes some array smaller

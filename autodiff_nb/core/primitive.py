@@ -5,13 +5,12 @@
 # %% auto #0
 __all__ = ['Rule', 'Pullback', 'Primitive', 'Linear', 'zeros_like', 'Form', 'Compound']
 
-# %% ../../nbs/core/03_primitive.ipynb #0f07c723
+# %% ../../nbs/core/03_primitive.ipynb #ee524b84
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .errors import LeakedValueError
 from .pairs import PAIRS, is_complex
 from .traces import PRIMITIVES, Params, Shape, Traced, Value, innermost, remains, shape_of
 

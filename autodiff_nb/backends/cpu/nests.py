@@ -6,13 +6,14 @@
 __all__ = ['FUEL', 'SHORT_LOOP', 'ON_THE_STACK', 'HAS_FAILED', 'STARTED', 'DONE', 'Address', 'NestWriter', 'write_in_order',
            'write_apart', 'write_verdict', 'pile_count']
 
-# %% ../../../nbs/backends/cpu/19_nests.ipynb #f2856053
+# %% ../../../nbs/backends/cpu/19_nests.ipynb #effe888e
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .forwarding import Alias, forwarded
 from .ir import ELEMENTS, Code, Module, Register
 from .piles import BLOCK, CAPACITY, HEADER, PILE_WORDS
 from .runtime import FAILED, OUT_OF_MEMORY
@@ -20,7 +21,7 @@ from .threads import YIELD, atomic
 from ...compiler.loops import Buffer, Fill
 from ...compiler.nesting import Copy, Loop, Pop, Push, Shifted, all_steps
 
-# %% ../../../nbs/backends/cpu/19_nests.ipynb #990fb0ed
+# %% ../../../nbs/backends/cpu/19_nests.ipynb #73f2b829
 class Address(NamedTuple):
     "An argument that is known only when the program is linked."
 
@@ -127,6 +128,9 @@ class NestWriter:
         code = self.code
         if isinstance(step, Loop):
             self.loop(step, code.constant(0), self.number(step.count))
+        elif isinstance(step, Alias):
+            start = self.number(step.by) * step.whole.dtype.itemsize if step.by else 0
+            self.places[step.part] = code.at(self.place(step.whole), "i8", start)
         elif isinstance(step, Copy):
             self.copy(self.place(step.target), self.place(step.source), step.source)
         elif isinstance(step, (Push, Pop)):
@@ -187,7 +191,7 @@ class NestWriter:
         code.store(counter, start)
         with _forever(code) if loop.most != 1 else contextlib.nullcontext() as again:
             with code.when(((i := code.load(counter, "i64")) < stop) & self.number(loop.go)):
-                for step in loop.steps:
+                for step in forwarded(loop):
                     self.step(step)
                 code.store(counter, i + 1)
                 if loop.most is None or loop.most * loop.work > SHORT_LOOP or loop.apart:
