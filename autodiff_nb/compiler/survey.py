@@ -37,7 +37,7 @@ def _has_kernel(op: str, result: np.dtype[Any], operand: np.dtype[Any]) -> bool:
     has_form = getattr(PRIMITIVES.get(op), "scalar", None) is not None
     return op in STRUCTURAL or has_form and (operand.kind == "f" or calls_of(op) <= {"where"})
 
-# %% ../../nbs/compiler/09_survey.ipynb #b6f43868
+# %% ../../nbs/compiler/09_survey.ipynb #91bee8b4
 WORTH_STORING = 12
 
 
@@ -48,10 +48,10 @@ class Survey:
         computed = [k for k, node in enumerate(nodes) if node.shape and node.operands and node.op not in VIEWS]
         longest = longest_unrolled(nodes)
         looped = [k for k in computed if looped_axes(nodes[k].shape, 1, longest)]
-        limit, firsts = limit_and_cuts([nodes[k] for k in looped], nodes)
+        limit, short, firsts = limit_and_cuts([nodes[k] for k in looped], nodes)
         starts, self.is_cut = {looped[first] for first in firsts}, bool(firsts)
         self.looped_axes = functools.partial(
-            looped_axes, limit=limit, longest=longest, least_iterations=least_iterations
+            looped_axes, limit=limit, longest=longest, least_iterations=least_iterations, short=short
         )
         self.fusible = [has_kernel(node, nodes) for node in nodes]
         self.barrier: list[bool] = []

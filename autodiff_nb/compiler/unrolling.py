@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['SHORT_AXIS', 'LOOP_CYCLES', 'MUCH_SCALAR_CODE', 'LEAST_LINES', 'MOST_LINES', 'ELEMENTS_PER_LINE', 'PLAIN_SHARE',
-           'LONG_GRAPH', 'LONGEST_SEGMENT', 'calls_of', 'cost_of', 'lines_of', 'looped_axes', 'longest_unrolled',
-           'limit_and_cuts']
+           'FILLS_A_VECTOR', 'LONG_GRAPH', 'LONGEST_SEGMENT', 'calls_of', 'cost_of', 'lines_of', 'looped_axes',
+           'longest_unrolled', 'limit_and_cuts']
 
 # %% ../../nbs/compiler/08_unrolling.ipynb #7840fa73
 import functools
@@ -43,22 +43,24 @@ def lines_of(op: str) -> int:
     "Roughly how much code an operation is. A function such as `exp` is written out in full."
     return 1 + sum(1 if name in _CALL_COSTS else 20 for name in calls_of(op))
 
-# %% ../../nbs/compiler/08_unrolling.ipynb #53c7bac3
+# %% ../../nbs/compiler/08_unrolling.ipynb #67d5f3d8
 SHORT_AXIS = 16
 
 
 @functools.lru_cache(4096)
-def looped_axes(shape: Shape, limit: int, longest: int = SHORT_AXIS - 1, least_iterations: int = 1) -> tuple[int, ...]:
+def looped_axes(
+    shape: Shape, limit: int, longest: int = SHORT_AXIS - 1, least_iterations: int = 1, short: int = SHORT_AXIS
+) -> tuple[int, ...]:
     "The axes that stay loops."
     if math.prod(shape) <= SHORT_AXIS and (max(shape, default=0) <= longest or 0 in shape):
         return ()
     by_length = sorted(range(len(shape)), key=lambda k: shape[k])
     unrolled, limit = 1, max(1, min(limit, math.prod(shape) // least_iterations))
-    while len(by_length) > 1 and (n := shape[by_length[0]]) <= SHORT_AXIS and unrolled * n <= limit:
+    while len(by_length) > 1 and (n := shape[by_length[0]]) <= short and unrolled * n <= limit:
         unrolled *= shape[by_length.pop(0)]
     return tuple(sorted(by_length))
 
-# %% ../../nbs/compiler/08_unrolling.ipynb #805e1381
+# %% ../../nbs/compiler/08_unrolling.ipynb #7c5bb3a4
 LOOP_CYCLES, MUCH_SCALAR_CODE = 40, 4000
 _ENDS_A_LOOP = {"sum", "max", "embed", "overwrite", "scatter"}
 
@@ -71,20 +73,21 @@ def longest_unrolled(nodes: Sequence[Node]) -> int:
             tiny[node.op, nodes[node.operands[0]].shape] += 1
         elif node.shape and node.operands and node.op not in VIEWS:
             tiny[node.op, node.shape] += 1
-    counts = [(op, shape, n) for (op, shape), n in tiny.items() if 3 < math.prod(shape) <= SHORT_AXIS]
+    counts = [(op, shape, n) for (op, shape), n in tiny.items() if 3 < math.prod(shape) <= SHORT_AXIS or shape == (3,)]
     slowdown = 3 if sum([n * math.prod(shape) for op, shape, n in counts if op != "slice"]) > MUCH_SCALAR_CODE else 1
     gains = dict.fromkeys(range(1, SHORT_AXIS + 1), 0.0)
     for op, shape, n in counts:
         size, length = math.prod(shape), max(shape)
         as_scalars, as_loop = (cost_of(op) + slowdown - 1) * size, 2 * cost_of(op) * size / length * -(-length // 8)
+        as_loop += size == 3  # so that only a costly function pays for a vector of three
         if op == "slice":
             as_scalars, as_loop = 0, LOOP_CYCLES / size
         gains[length] += n * (as_loop + LOOP_CYCLES * (op in _ENDS_A_LOOP) - as_scalars)
-    return max(range(SHORT_AXIS - 1, 2, -1), key=lambda longest: sum([gains[n] for n in range(4, longest + 1)]))
+    return max(range(SHORT_AXIS - 1, 1, -1), key=lambda longest: sum([gains[n] for n in range(3, longest + 1)]))
 
-# %% ../../nbs/compiler/08_unrolling.ipynb #741215c2
+# %% ../../nbs/compiler/08_unrolling.ipynb #15d7e1e9
 LEAST_LINES, MOST_LINES, ELEMENTS_PER_LINE = 1200, 12_000, 1000
-PLAIN_SHARE, LONG_GRAPH, LONGEST_SEGMENT = 0.1, 600, 250
+PLAIN_SHARE, FILLS_A_VECTOR, LONG_GRAPH, LONGEST_SEGMENT = 0.1, int(__import__("os").environ.get("FV", 7)), 600, 250
 
 
 def _cuts(looped: Sequence[Node], lines: list[int], budget: int) -> tuple[list[int], int]:
@@ -107,20 +110,21 @@ def _tells_elements_apart(node: Node, nodes: Sequence[Node]) -> bool:
     return max(shape, default=0) > SHORT_AXIS and any([2 < n <= SHORT_AXIS for n in parts])
 
 
-def limit_and_cuts(looped: Sequence[Node], nodes: Sequence[Node]) -> tuple[int, list[int]]:
-    "How many elements of each of the `looped` nodes may be unrolled, and which of them begin a new segment."
+def limit_and_cuts(looped: Sequence[Node], nodes: Sequence[Node]) -> tuple[int, int, list[int]]:
+    "How many elements of each of the `looped` nodes may be unrolled, how long an axis, and which begin a segment."
     budget = min(MOST_LINES, LEAST_LINES + sum([node.size for node in looped]) // ELEMENTS_PER_LINE)
     share = 1 if any(_tells_elements_apart(node, nodes) for node in nodes) else PLAIN_SHARE
-    shapes, tried = {node.shape for node in looped}, None
+    shapes, tried, short = {node.shape for node in looped}, None, SHORT_AXIS if share == 1 else FILLS_A_VECTOR - 1
     for limit in (144, 48, 16, 9, 4, 1):
-        copies = {s: math.prod([n for k, n in enumerate(s) if k not in looped_axes(s, limit, 0)]) for s in shapes}
+        loops = {s: looped_axes(s, limit, 0, 1, short) for s in shapes}
+        copies = {s: math.prod([n for k, n in enumerate(s) if k not in loops[s]]) for s in shapes}
         if copies == tried and limit != 4:
             continue
         allowed = budget * share if limit > 4 else budget
         lines, tried = [lines_of(node.op) * copies[node.shape] for node in looped], copies
         if len(looped) <= LONG_GRAPH and sum(lines) <= allowed:
-            return limit, []
+            return limit, short, []
         starts, distinct = _cuts(looped, lines, budget)
         if distinct <= allowed:
-            return limit, starts
-    return 1, starts if len(looped) > LONG_GRAPH or 2 * distinct < sum(lines) else []
+            return limit, short, starts
+    return 1, short, starts if len(looped) > LONG_GRAPH or 2 * distinct < sum(lines) else []

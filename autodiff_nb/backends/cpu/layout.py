@@ -6,10 +6,10 @@
 __all__ = ['LONGEST_SHUFFLED_STRIDE', 'CYCLES_FOR_THREADS', 'CYCLES_PER_CHUNK', 'MOST_CHUNKS', 'Layout', 'vector_bytes',
            'with_loops_merged', 'layout_of', 'interior_of']
 
-# %% ../../../nbs/backends/cpu/05_layout.ipynb #d21b439b
+# %% ../../../nbs/backends/cpu/05_layout.ipynb #d1b1a435
 import functools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from llvmlite import binding
@@ -58,7 +58,7 @@ def with_loops_merged(kernel: Kernel) -> Kernel:
         tuple([store._replace(access=shortened(store.access)) for store in kernel.stores]),
     )
 
-# %% ../../../nbs/backends/cpu/05_layout.ipynb #33364904
+# %% ../../../nbs/backends/cpu/05_layout.ipynb #72b2d5dd
 LONGEST_SHUFFLED_STRIDE = 16
 
 
@@ -71,6 +71,8 @@ def _vector_cost(kernel: Kernel, loop: int, lanes: int) -> float:
             total += 2 * lanes
         elif stride:
             total += min(stride, lanes) * (1 if stride < lanes else 1.5)
+    columns = Counter([(x.parameter, abs(x.position[1 + loop])) for x in [store.access for store in kernel.stores]])
+    total += 2 * lanes * sum([n for (_, stride), n in columns.items() if n < stride])
     reductions = sum(not store.access.position[1 + loop] for store in kernel.stores)
     return (total * -(-extent // lanes) + 16 * reductions + 2) / extent
 
