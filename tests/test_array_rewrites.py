@@ -57,7 +57,7 @@ IN_A_LOOP = [
     "m[i % 5] = np.sin(u * x[0])", "m[i % 5] += 0.1 * np.cos(m[(i + 2) % 5])", "m[i % 5] *= np.cos(v)",
     "u = u + u / 99",
     "row = m[i % 5].copy(); m[i % 5] = v; v = row", "u, v = u + 0.1 * np.sin(v), v + 0.1 * np.sin(u)", "v = u",
-    "s += np.sin(m[i % 5] @ u)", "u = u + 0.1 * np.sin(u[::-1])", "m[i % 5, :20] = m[i % 5, 17:] * x[1]",
+    "s += np.sin(m[i % 5] @ u)", "u = u + 0.1 * np.sin(u[::-1])", "m[i % 5, :20] = m[i % 5, -20:] * x[1]",
     "u = 0.5 * (u + v.mean())", "v = np.concatenate([v[20:], 0.9 * u[:20]])", "m = m + 0.01 * np.sin(u)",
     "if np.sin(s + i) > 0.1: u = u + 0.1 * np.cos(m[i % 5])", "for j in range(i % 3): v = v + 0.1 * DATA[j] * m[j]",
 ]
@@ -66,7 +66,7 @@ IN_A_LOOP = [
 @pytest.mark.parametrize("seed", range(24))
 def test_rows_and_states_that_a_loop_moves_about(seed):
     pick, x = random.Random(seed).choice, np.array([0.3, -0.7, 0.5])
-    data = np.random.default_rng(seed).normal(size=(33, 37))
+    data = np.random.default_rng(seed).normal(size=(33, 37 if seed % 2 else 137))
     f, source = function_of(
         [
             "def f(x):", "u, v, m, s = DATA[0] * x[0], DATA[1] + x[1], np.sin(DATA[:5] * x[2]), x[0]",

@@ -85,9 +85,9 @@ def longest_unrolled(nodes: Sequence[Node]) -> int:
         gains[length] += n * (as_loop + LOOP_CYCLES * (op in _ENDS_A_LOOP) - as_scalars)
     return max(range(SHORT_AXIS - 1, 1, -1), key=lambda longest: sum([gains[n] for n in range(3, longest + 1)]))
 
-# %% ../../nbs/compiler/08_unrolling.ipynb #15d7e1e9
+# %% ../../nbs/compiler/08_unrolling.ipynb #e869ed83
 LEAST_LINES, MOST_LINES, ELEMENTS_PER_LINE = 1200, 12_000, 1000
-PLAIN_SHARE, FILLS_A_VECTOR, LONG_GRAPH, LONGEST_SEGMENT = 0.1, int(__import__("os").environ.get("FV", 7)), 600, 250
+PLAIN_SHARE, FILLS_A_VECTOR, LONG_GRAPH, LONGEST_SEGMENT = 0.1, 8, 600, 250
 
 
 def _cuts(looped: Sequence[Node], lines: list[int], budget: int) -> tuple[list[int], int]:
@@ -115,12 +115,12 @@ def limit_and_cuts(looped: Sequence[Node], nodes: Sequence[Node]) -> tuple[int, 
     budget = min(MOST_LINES, LEAST_LINES + sum([node.size for node in looped]) // ELEMENTS_PER_LINE)
     share = 1 if any(_tells_elements_apart(node, nodes) for node in nodes) else PLAIN_SHARE
     shapes, tried, short = {node.shape for node in looped}, None, SHORT_AXIS if share == 1 else FILLS_A_VECTOR - 1
-    for limit in (144, 48, 16, 9, 4, 1):
+    for limit in (144, 48, 16, 9, 4, 3, 1):
         loops = {s: looped_axes(s, limit, 0, 1, short) for s in shapes}
         copies = {s: math.prod([n for k, n in enumerate(s) if k not in loops[s]]) for s in shapes}
-        if copies == tried and limit != 4:
+        if copies == tried and limit > 4:
             continue
-        allowed = budget * share if limit > 4 else budget
+        allowed = budget * (share if limit > 4 else math.sqrt(share) if limit == 4 else 1)
         lines, tried = [lines_of(node.op) * copies[node.shape] for node in looped], copies
         if len(looped) <= LONG_GRAPH and sum(lines) <= allowed:
             return limit, short, []

@@ -6,14 +6,14 @@
 __all__ = ['FUEL', 'SHORT_LOOP', 'ON_THE_STACK', 'HAS_FAILED', 'STARTED', 'DONE', 'Address', 'NestWriter', 'write_in_order',
            'write_apart', 'write_verdict', 'pile_count']
 
-# %% ../../../nbs/backends/cpu/19_nests.ipynb #effe888e
+# %% ../../../nbs/backends/cpu/19_nests.ipynb #843fd9ff
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .forwarding import Alias, forwarded
+from .forwarding import Alias, Swap, forwarded
 from .ir import ELEMENTS, Code, Module, Register
 from .piles import BLOCK, CAPACITY, HEADER, PILE_WORDS
 from .runtime import FAILED, OUT_OF_MEMORY
@@ -21,7 +21,7 @@ from .threads import YIELD, atomic
 from ...compiler.loops import Buffer, Fill
 from ...compiler.nesting import Copy, Loop, Pop, Push, Shifted, all_steps
 
-# %% ../../../nbs/backends/cpu/19_nests.ipynb #73f2b829
+# %% ../../../nbs/backends/cpu/19_nests.ipynb #d4c37d57
 class Address(NamedTuple):
     "An argument that is known only when the program is linked."
 
@@ -187,12 +187,20 @@ class NestWriter:
         self.call("runtime", "python", [self.argument(Address("object", _let_python_run))])
 
     def loop(self, loop: Loop, start: Register, stop: Register) -> None:
-        code, counter = self.code, self.place(loop.counter)
+        code, counter, steps = self.code, self.place(loop.counter), forwarded(loop)
         code.store(counter, start)
+        swaps = [step for step in steps if isinstance(step, Swap)]
+        homes = {buffer: self.place(buffer) for swap in swaps for buffer in swap}
+        addresses = {buffer: code.variable(home) for buffer, home in homes.items()}
         with _forever(code) if loop.most != 1 else contextlib.nullcontext() as again:
             with code.when(((i := code.load(counter, "i64")) < stop) & self.number(loop.go)):
-                for step in forwarded(loop):
-                    self.step(step)
+                self.places |= {buffer: code.load(address, "ptr") for buffer, address in addresses.items()}
+                for step in steps:
+                    if isinstance(step, Swap):
+                        for buffer, other in (step, step[::-1]):
+                            code.store(addresses[buffer], self.places[other])
+                    else:
+                        self.step(step)
                 code.store(counter, i + 1)
                 if loop.most is None or loop.most * loop.work > SHORT_LOOP or loop.apart:
                     code.store(self.fuel, left := code.load(self.fuel, "i64") - min(loop.work + 1, FUEL // 10))
@@ -201,6 +209,10 @@ class NestWriter:
                         self.poll()
                 if again is not None:
                     again()
+        self.places |= homes
+        for target, _ in swaps:
+            with code.when((address := code.load(addresses[target], "ptr")) != homes[target]):
+                self.copy(homes[target], address, target)
 
     def finish(self, leaving: Callable[[], None] = lambda: None) -> None:
         "End the function, and add the one that the driver calls."
