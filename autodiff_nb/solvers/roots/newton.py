@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['newton']
 
-# %% ../../../nbs/solvers/roots/03_newton.ipynb #2266eee3
+# %% ../../../nbs/solvers/roots/03_newton.ipynb #2131a175
+import functools
 import numbers
 from typing import Any
 
@@ -22,8 +23,8 @@ from autodiff_nb.solvers.implicit import (
     with_active_fields,
 )
 from ..iterations.rooting import Rooting, approach_root, rooting_from
-from ..iterations.running import FEW_UNKNOWNS, TracedResult, iterate, outcome
-from ..iterations.states import OUT_OF_STEPS, SOLVED, places_in
+from ..iterations.running import FEW_UNKNOWNS, TracedResult, iterate, outcome, trail_from
+from ..iterations.states import OUT_OF_STEPS, SOLVED, packed, places_in
 from ..linear import PIVOTING
 from ..problem import Array, Problem, check_start
 from .searches import MESSAGES, Safeguarded, Status, Textbook
@@ -31,16 +32,18 @@ from ...transforms.boundary import Function
 from ...transforms.derivatives import value_and_jacobian
 from ...transforms.sweeps import stop_gradient
 
-# %% ../../../nbs/solvers/roots/03_newton.ipynb #02ac3ea1
+# %% ../../../nbs/solvers/roots/03_newton.ipynb #3b7d19e6
 def _result(problem: Problem, status: Status, x: Array, residual: Array, path: Array) -> OptimizeResult:
-    layout, like = problem.layout, problem.layout.likes[0]
-    is_array, largest = layout.tree is None, max(map(abs, residual.tolist()))
-    result = OptimizeResult({
-        "x": layout.restore(x), "fun": layout.restore(residual) if is_array else residual, "success": not status,
-        "status": int(status), "nit": len(path) - 1, "nfev": problem.nfev, "njev": problem.njev,
-        "message": f"{MESSAGES[status]}. The largest residual is {largest:.3g}.",
-        "history": path.astype(like.dtype).reshape(-1, *like.shape) if is_array else [*map(layout.restore, path)],
-    })
+    layout, like, largest = problem.layout, problem.layout.likes[0], max(map(abs, residual.tolist()))
+    found: tuple[Any, Any, Any] = x, residual, path
+    if layout.tree is not None:
+        found = layout.restore(x), residual, [*map(layout.restore, path)]
+    elif like.ndim != 1 or like.dtype is not x.dtype:
+        found = layout.restore(x), layout.restore(residual), path.astype(like.dtype).reshape(-1, *like.shape)
+    result = OptimizeResult(
+        x=found[0], fun=found[1], success=not status, status=int(status), nit=len(path) - 1, nfev=problem.nfev,
+        njev=problem.njev, message=f"{MESSAGES[status]}. The largest residual is {largest:.3g}.", history=found[2],
+    )
     if not problem.plain.met_derivative:
         return result
     require_success(result)
@@ -63,9 +66,10 @@ def _by_search(problem: Problem, kind: type[Textbook], tol: float, max_iter: int
         search = kind(problem, tol, max_iter, pivoting)
         status = search.run()
         best = search.points[-1] if status == Status.ROOT else search.best()
-        return _result(problem, status, best.x, best.residual, np.array([point.x for point in search.points]))
+        path = np.array([point.x for point in search.points])
+        return _result(problem, status, best.x.copy(), best.residual.copy(), path)
 
-# %% ../../../nbs/solvers/roots/03_newton.ipynb #9c074dd4
+# %% ../../../nbs/solvers/roots/03_newton.ipynb #148acba5
 def _advance(flat: Function, given: Any, state: Rooting, mode: str) -> Rooting:
     def linearise(x: Any) -> Any:
         residual, jacobian = value_and_jacobian(flat, mode="forward" if mode == "auto" else mode)(x, given)
@@ -90,19 +94,29 @@ def _traced(problem: Problem, state: Rooting, in_full: Function) -> OptimizeResu
     ).backed_by(in_full)
 
 
+@functools.lru_cache(32)
+def _around_start(n: int, tol: float, max_iter: int) -> tuple[list[float], int, list[float]]:
+    "The first state, packed: the numbers before its copies of the start, how many copies there are, and the rest."
+    vector = packed(rooting_from(np.full(n, np.nan), tol, max_iter))
+    copies = np.flatnonzero(np.isnan(vector))
+    return vector[:copies[0]].tolist(), len(copies) // n, vector[copies[-1] + 1:].tolist()
+
+
 def _by_iteration(problem: Problem, tol: float, max_iter: int, in_full: Function) -> OptimizeResult | None:
-    trail: list[Array] = []
-    state = iterate(problem, rooting_from(problem.layout.start, tol, max_iter), _advance, problem.mode, trail=trail)
-    if state is None or not trail:
+    start = problem.layout.start
+    if problem.varies:
+        state = iterate(problem, rooting_from(start, tol, max_iter), _advance, problem.mode)
         return state and _traced(problem, state, in_full)
-    if state.status != SOLVED:
+    (before, copies, after), places = _around_start(len(start), tol, max_iter), places_in(Rooting, len(start))
+    first = np.array(before + start.tolist() * copies + after)
+    if not (trail := trail_from(problem, first, _advance, Rooting, problem.mode)) or trail[-1].item(0) != SOLVED:
         return None
+    last, x, count = trail[-1], places["x"], places["iterations"]
     if running.traces or not problem.ran_straight:
-        problem.plain(problem.active(state.x))  # which notes whether the root has a derivative
-    places, states = places_in(Rooting, state.x.size), np.array(trail)
-    if len(trail) > state.iterations + 1:
-        states = states[np.diff(states[:, places["iterations"]], prepend=-1) > 0]
-    return _result(problem, Status.ROOT, state.x, state.residual, states[:, places["x"]])
+        problem.plain(problem.active(last[x]))  # which notes whether the root has a derivative
+    if len(trail) > last.item(count) + 1:
+        trail = [new for old, new in zip([first, *trail], trail) if new.item(count) > old.item(count)]
+    return _result(problem, Status.ROOT, last[x], last[places["residual"]], np.array([state[x] for state in trail]))
 
 # %% ../../../nbs/solvers/roots/03_newton.ipynb #c7b9181b
 def _check_options(jac: Any, sparse: bool, tol: float, max_iter: int, pivoting: str) -> None:
