@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HOOKS', 'call_aware']
 
-# %% ../../nbs/intercept/09_aware.ipynb #28b94581
+# %% ../../nbs/intercept/09_aware.ipynb #ff75e12f
 import functools
 import operator
 import sys
@@ -25,7 +25,7 @@ from . import higher_order  # noqa: F401
 from .callees import Callees, callee, is_followed
 from .copies import rewrite_with
 from ..numpy_api.dispatch import as_handle
-from ..numpy_api.handles import Active, Shown, apply, has_labels, holds_active, unwrap
+from ..numpy_api.handles import Active, Shown, combine, has_labels, holds_active, unwrap
 from ..numpy_api.labels import as_labelled, as_operand_of, as_pandas
 from ..numpy_api.operands import castable
 from .new_arrays import NUMERIC, ORDINARY, Exchange, adopt
@@ -67,7 +67,7 @@ def _shown(x: Any) -> Any:
         return tuple(map(_shown, x))
     return Shown.numbers(x) if isinstance(x, Active) else x
 
-# %% ../../nbs/intercept/09_aware.ipynb #2fc95a64
+# %% ../../nbs/intercept/09_aware.ipynb #6493642b
 def _operator(symbol: str) -> Hook:
     stem = _OPERATORS[symbol.rstrip("=")]
     names = (f"__i{stem}__",) * symbol.endswith("=") + (f"__{stem}__", f"__r{stem}__")
@@ -78,9 +78,11 @@ def _operator(symbol: str) -> Hook:
     def hook(pair: Any) -> Any:
         left, right = pair
         if type(left) is Active and type(right) in NUMERIC:
-            return forward(left, right) if primitive is None else apply(primitive, left, right)
+            return forward(left, right) if primitive is None else combine(primitive, left, right)
         if type(right) is Active and type(left) in NUMERIC:
-            return reflected(right, left) if primitive is None else apply(primitive, left, right)
+            return reflected(right, left) if primitive is None else combine(primitive, left, right)
+        if type(left) is tuple is type(right):
+            return operate(left, right)
         if type(left) is np.ndarray and symbol[-1] == "=":
             left = destination(left, right)
         if type(left) not in ORDINARY or type(right) not in ORDINARY:

@@ -256,15 +256,16 @@ def _call_array_method(method: Any, /, *args: Any, **kwargs: Any) -> Any:
         method = getattr(owner, method.__name__)
     return method(*args, **kwargs)
 
-# %% ../../nbs/intercept/07_callees.ipynb #a39f80a7
+# %% ../../nbs/intercept/07_callees.ipynb #f41976c7
 _CONSTRUCTING = {("typing", "__call__"), ("dataclasses", "replace"), ("dataclasses", "_replace")}  # call users' classes
 
 
 def _function(f: FunctionType) -> Any:
-    origin = origin_of(f)
+    if (origin := origin_of_module(f.__globals__.get("__name__"))) == "user":
+        return aware_copy(f)
     if origin == "standard" and (f.__module__, f.__name__) in _CONSTRUCTING:
         return aware_copy(f)
-    if origin == "user" or origin != "ours" and hasattr(f, "__wrapped__") and is_users(inspect.unwrap(f)):
+    if origin != "ours" and hasattr(f, "__wrapped__") and is_users(inspect.unwrap(f)):
         return aware_copy(f)
     return _compiled(f, f.__globals__.get("__name__"))
 
@@ -297,7 +298,7 @@ def _partial(f: Any) -> Any:
     inner = callee(f.func)
     return f if inner is f.func else functools.partial(inner, *f.args, **f.keywords)
 
-# %% ../../nbs/intercept/07_callees.ipynb #101dc15c
+# %% ../../nbs/intercept/07_callees.ipynb #65c09827
 def _around_wrapper(inner: Any, wrapper: Any, /, *args: Any, **kwargs: Any) -> Any:
     return (callee(inner) if is_traced([*args, *kwargs.values()]) else wrapper)(*args, **kwargs)
 
@@ -346,8 +347,8 @@ def callee(f: Any) -> Any:
     "What an aware copy calls in place of `f`."
     if id(f) in _EVERYDAY:
         return f
-    if scope.watch is not None:
-        scope.watch.calls(f)
+    if (watch := scope.watch) is not None:
+        watch.calls(f)
     return STAND_INS.get(id(f)) or _RULES.get(type(f), _object)(f)
 
 # %% ../../nbs/intercept/07_callees.ipynb #12032c3d

@@ -17,7 +17,7 @@ from ..core.origins import is_users
 from .rewriting import Hooks, Names, is_rewritten, names_in, rewrite
 from .scope import keep_variables, scope
 
-# %% ../../nbs/intercept/06_copies.ipynb #c12fe135
+# %% ../../nbs/intercept/06_copies.ipynb #b8d7fc7a
 HOT_CALLS = 50
 
 
@@ -46,13 +46,14 @@ def aware_copy(function: FunctionType) -> Any:
         _rewritten[id(code)] = found
         weakref.finalize(code, _rewritten.pop, id(code), None)
     found.calls += 1
+    watch, capture = scope.watch, scope.capture
     if found.calls == HOT_CALLS and found.code is not None and is_users(function):
         found.code = rewrite(code, _hooks[0], hot=True)
-    if scope.watch is not None:
-        scope.watch.enters(function, found.names)
+    if watch is not None:
+        watch.enters(function, found.names)
     if found.names.assigned:
         keep_variables(function, found.names.assigned)
-    if scope.capture is not None and scope.watch is not None and (keeping := scope.capture.copy_of(function)):
+    if capture is not None and watch is not None and (keeping := capture.copy_of(function)):
         return keeping
     if found.code is None:
         return function

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['NUMERIC', 'ORDINARY', 'adopt', 'is_idle', 'disown', 'Exchange']
 
-# %% ../../nbs/intercept/17_new_arrays.ipynb #39fe686b
+# %% ../../nbs/intercept/17_new_arrays.ipynb #79a4b9b7
 import sys
 from collections.abc import Callable, Collection, Iterable
-from types import FrameType
+from types import FrameType, GeneratorType
 from typing import Any
 
 import numpy as np
@@ -23,15 +23,16 @@ from ..numpy_api.handles import Active, ZeroDimensional, hold, unwrap
 from ..numpy_api.operands import lay_out, layout_of
 from ..numpy_api.storage import ArrayStore
 
-# %% ../../nbs/intercept/17_new_arrays.ipynb #8a32249b
+# %% ../../nbs/intercept/17_new_arrays.ipynb #078bbb32
 NUMERIC = frozenset({Active, float, int})
 ORDINARY = frozenset({Active, ZeroDimensional, float, int, np.float64, np.ndarray, list, tuple, str})
+_NO_ARRAYS = NUMERIC | {GeneratorType, enumerate, zip, range}
 
 
 def adopt(box: tuple[Any, ...], k: int = 0, dead: int = 0) -> Any:
     "`box[k]`, as a handle if it is a new float array. So many references to it are known to be `dead`."
     kind = type(box[k])
-    if kind in NUMERIC or sys.getrefcount(box[k]) > 2 + dead or not running.traces:
+    if kind in _NO_ARRAYS or sys.getrefcount(box[k]) > 2 + dead or not running.traces:
         return box[k]
     x = box[k]
     if kind is np.ndarray:

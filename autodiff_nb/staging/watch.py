@@ -44,7 +44,7 @@ from autodiff_nb.staging.values import (
     within_reach,
 )
 
-# %% ../../nbs/staging/04_watch.ipynb #ce902839
+# %% ../../nbs/staging/04_watch.ipynb #d6bc7248
 _TALLIES = (numbers.Number, list, set, dict, collections.deque, np.ndarray)
 
 
@@ -80,11 +80,13 @@ class Places:
 
     def read_names(self, function: FunctionType, names: Names) -> None:
         "Note all that `function` finds by name."
+        if (id(function), None) in self.watched:
+            return
         code, namespace = function.__code__, function.__globals__
         was_made_in_this_call = (
             is_rewritten(code) and id(function) not in self.outside and id(function) not in self.values.examined
         )
-        if was_made_in_this_call or (id(function), None) in self.watched or origin_of(function) != "user":
+        if was_made_in_this_call or origin_of(function) != "user":
             return
         self.watched.add((id(function), None))
         where = f"in {function.__name__} at {code.co_filename}:{code.co_firstlineno}"
@@ -113,10 +115,11 @@ class Places:
             if names.variables.get(name, Use.UPDATE) is not Use.UPDATE:
                 self.values.examine(value, f"the default of `{name}` {where}")
 
-# %% ../../nbs/staging/04_watch.ipynb #3bea0d23
+# %% ../../nbs/staging/04_watch.ipynb #2bf28c79
 _HARMLESS = {
     id(f) for f in (super, locals, globals, exec, dir, print, id, callable, issubclass, len, range, zip, enumerate)
 }
+_SAME_EACH_TIME = frozenset({FunctionType, type, np.ufunc})  # callables on which the verdict cannot change
 _ROUTED = ("__new__", "__init__", "__post_init__", "__call__")  # special methods that run as aware copies
 
 
@@ -144,7 +147,7 @@ def _defines(owner: Any, name: str) -> bool:
 def _is_name(name: str) -> bool:
     return name.isidentifier() and not keyword.iskeyword(name)
 
-# %% ../../nbs/staging/04_watch.ipynb #e2c1af0b
+# %% ../../nbs/staging/04_watch.ipynb #a09aa0a3
 class Watch:
     "What one run of a function read. Its `values` have the conditions, or the obstacle if no conditions could do."
 
@@ -225,11 +228,11 @@ class Watch:
                 self.values.examine(container, user_line())
 
     def calls(self, f: Any) -> None:
-        is_builtin = type(f) is BuiltinFunctionType and isinstance(f.__self__, ModuleType)
-        if is_builtin or type(f) in (FunctionType, type, np.ufunc):  # the verdict on these is the same each time
-            known = f.__code__ if type(f) is FunctionType and is_rewritten(f.__code__) else f  # a closure comes anew
-            if id(known) in self.called:
+        kind = type(f)
+        if kind in _SAME_EACH_TIME or kind is BuiltinFunctionType and isinstance(f.__self__, ModuleType):
+            if id(f) in self.called or kind is FunctionType and id(f.__code__) in self.called:
                 return
+            known = f.__code__ if kind is FunctionType and is_rewritten(f.__code__) else f  # a closure comes anew
             self.called[id(known)] = known
         if f is os.getenv or getattr(f, "__self__", None) is os.environ:
             self._reads_environment()

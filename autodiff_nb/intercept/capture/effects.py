@@ -316,7 +316,7 @@ def _identity(pair: Any) -> bool:
         raise Unrecordable(f"it asks whether two values are one object, at {user_line()}")
     return False
 
-# %% ../../../nbs/intercept/capture/11_effects.ipynb #774192f9
+# %% ../../../nbs/intercept/capture/11_effects.ipynb #5aee0f4f
 class _Copy:
     def __init__(self, function: FunctionType) -> None:
         code, self.code, self.hidden_loop = function.__code__, None, None
@@ -352,9 +352,11 @@ def copy_of(function: FunctionType) -> FunctionType | None:
         found = _copies[id(code)] = _Copy(function)
         weakref.finalize(code, _copies.pop, id(code), None)
     capture, body = scope.capture, running.body
-    capture.calls[found] += 1
-    if capture.calls[found] > FRUITLESS_CALLS and body is None and not capture.has_rows and found.code is not None:
-        if not capture.successes.total() or not any([capture.successes[inner] for inner in found.bodies]):
+    if found.code is None and body is None:
+        return function
+    calls = capture.calls[found] = capture.calls[found] + 1
+    if calls > FRUITLESS_CALLS and body is None and not capture.has_rows:
+        if not capture.successes or not any([capture.successes[inner] for inner in found.bodies]):
             return None
     cells = dict(zip(code.co_freevars, function.__closure__ or ()))
     if body is not None:
