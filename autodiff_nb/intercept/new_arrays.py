@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NUMERIC', 'ORDINARY', 'adopt', 'is_idle', 'disown', 'Exchange']
 
-# %% ../../nbs/intercept/17_new_arrays.ipynb #79a4b9b7
+# %% ../../nbs/intercept/17_new_arrays.ipynb #e044540d
 import sys
 from collections.abc import Callable, Collection, Iterable
 from types import FrameType, GeneratorType
@@ -16,7 +16,7 @@ import numpy as np
 from ..core.dtypes import carries_derivative
 from ..core.origins import origin_of
 from ..core.traces import running
-from .holders import Holder, inside, running_frames, variables_of
+from .holders import Holder, inside, is_passed_over, running_frames, variables_of
 from .rewriting import is_rewritten
 from .scope import keep, scope
 from ..numpy_api.handles import Active, ZeroDimensional, hold, unwrap
@@ -68,7 +68,7 @@ def disown(box: tuple[Any], dead: int = 0) -> Any:
     array[...] = unwrap(box[0])
     return array
 
-# %% ../../nbs/intercept/17_new_arrays.ipynb #94ab42c4
+# %% ../../nbs/intercept/17_new_arrays.ipynb #fc8c3ada
 def _get_item(outer: Holder, k: int) -> Any:
     return outer.getter(outer.owner, outer.key)[k]
 
@@ -104,11 +104,8 @@ def _replace(names: list[Holder], convert: Callable[..., Any]) -> Any:
     return box[0]
 
 
-def _keep(holder: Holder) -> None:
-    while type(holder.owner) is Holder:
-        holder = holder.owner
-    if type(holder.owner) is not FrameType:
-        keep(holder.owner, holder.key, ())
+def _outermost(holder: Holder) -> Holder:
+    return _outermost(holder.owner) if type(holder.owner) is Holder else holder
 
 
 class Exchange:
@@ -147,11 +144,20 @@ class Exchange:
     def to_handles(self, objects: dict[int, Any]) -> None:
         "Adopt the arrays that were handles, and those among `objects` that are new."
         new = {k for k, x in objects.items() if type(x) is np.ndarray and k not in self.old}
-        self._adopt(self._names(new | self.lent, objects))
+        new |= self.lent
+        for items in [x for x in objects.values() if type(x) is list and not is_passed_over(x)]:
+            for k, identity in enumerate(map(id, items)):  # the usual case: a list is all that holds it
+                if identity in new and identity in objects:
+                    items[k] = adopt((objects.pop(identity),), dead=1)
+                    if type(items[k]) is not np.ndarray:
+                        new.remove(identity)
+            keep(items, range(sys.maxsize), ())
+        self._adopt(self._names(new, objects))
 
     def _adopt(self, arrays: Iterable[list[Holder]]) -> None:
         for names in arrays:
             if type(_replace(names, adopt)) is not np.ndarray:
-                for holder in names:
-                    _keep(holder)
+                for owner, key, _, _ in map(_outermost, names):
+                    if type(owner) is not FrameType:
+                        keep(owner, key, ())
         self.old, self.lent = {}, set()

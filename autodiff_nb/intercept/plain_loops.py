@@ -82,7 +82,7 @@ def _held_by(x: Any) -> Any:
         return [*vars(x).values(), *x.__bases__, kind]
     return [value for name, value in list(vars(x).items()) if not name.startswith("__")]
 
-# %% ../../nbs/intercept/16_plain_loops.ipynb #a8e9adbc
+# %% ../../nbs/intercept/16_plain_loops.ipynb #2d6ebecc
 NUMBERS_PER_OBJECT, ARRAYS_PER_OBJECT = 64, 8
 _CHEAP = (np.ndarray, Active, tuple)
 
@@ -107,7 +107,9 @@ def _left_behind(roots: Iterable[Any]) -> dict[int, Any]:
     "The objects in which a plain loop may have left arrays."
     waiting, seen = list(roots), {}
     for x in waiting:  # which grows meanwhile
-        if type(x) not in ATOMS and id(x) not in seen and not is_passed_over(x):
+        if type(x) is np.ndarray:
+            seen[id(x)] = x
+        elif type(x) not in ATOMS and id(x) not in seen and not is_passed_over(x):
             seen[id(x)] = x
             waiting += _held_by(x)
     return seen
