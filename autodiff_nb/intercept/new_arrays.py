@@ -68,7 +68,7 @@ def disown(box: tuple[Any], dead: int = 0) -> Any:
     array[...] = unwrap(box[0])
     return array
 
-# %% ../../nbs/intercept/17_new_arrays.ipynb #fc8c3ada
+# %% ../../nbs/intercept/17_new_arrays.ipynb #ef0024f9
 def _get_item(outer: Holder, k: int) -> Any:
     return outer.getter(outer.owner, outer.key)[k]
 
@@ -144,8 +144,8 @@ class Exchange:
     def to_handles(self, objects: dict[int, Any]) -> None:
         "Adopt the arrays that were handles, and those among `objects` that are new."
         new = {k for k, x in objects.items() if type(x) is np.ndarray and k not in self.old}
-        new |= self.lent
-        for items in [x for x in objects.values() if type(x) is list and not is_passed_over(x)]:
+        new |= self.lent.difference(objects)
+        for items in [x for x in objects.values() if new and type(x) is list and not is_passed_over(x)]:
             for k, identity in enumerate(map(id, items)):  # the usual case: a list is all that holds it
                 if identity in new and identity in objects:
                     items[k] = adopt((objects.pop(identity),), dead=1)

@@ -82,7 +82,7 @@ def _held_by(x: Any) -> Any:
         return [*vars(x).values(), *x.__bases__, kind]
     return [value for name, value in list(vars(x).items()) if not name.startswith("__")]
 
-# %% ../../nbs/intercept/16_plain_loops.ipynb #2d6ebecc
+# %% ../../nbs/intercept/16_plain_loops.ipynb #31163153
 NUMBERS_PER_OBJECT, ARRAYS_PER_OBJECT = 64, 8
 _CHEAP = (np.ndarray, Active, tuple)
 
@@ -98,7 +98,7 @@ def reach(roots: Iterable[Any], budget: float) -> tuple[bool | None, dict[int, A
             budget -= len(held) // NUMBERS_PER_OBJECT + (1 if type(x) not in _CHEAP else 1 / ARRAYS_PER_OBJECT)
             if budget < 0:
                 return None, seen
-            if not ATOMS.issuperset(map(type, held)):
+            if (kinds := [*map(type, held)]).count(float) < len(kinds) and not ATOMS.issuperset(kinds):
                 waiting += held
     return True, seen
 
