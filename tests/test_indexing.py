@@ -188,3 +188,17 @@ def test_a_deep_view_of_a_read_only_one_is_read_only():
         a[0, 0] = 0
 
     check_linear(f, (3,), np.random.default_rng(0))
+
+
+def test_an_element_that_was_read_before_follows_every_kind_of_write():
+    def f(x):
+        a, seen = x * 1.0, []
+        for write in (a.copy, lambda: a.__setitem__(0, x[1] ** 3), lambda: a.__imul__(x[2]), a.sort):
+            write()
+            seen += [a[0], a[0], a.sum(), a[0]]
+        return np.array(seen)
+
+    x = np.array([1.0, 2.0, 3.0])
+    expected = np.stack([(f(x + step) - f(x - step)) / 2e-6 for step in 1e-6 * np.eye(3)], axis=1)
+    for jacobian in (ad.jacobian(f, mode="forward"), ad.jacobian(f, mode="reverse"), ad.jit(ad.jacobian(f), "pure")):
+        np.testing.assert_allclose(jacobian(x), expected, atol=1e-7)
