@@ -175,3 +175,11 @@ def test_cache_drops_the_entries_used_longest_ago(tmp_path, monkeypatch):
     cache.fetch("a")
     cache.keep("d", bytes(1000))
     assert sorted(path.name for path in (tmp_path / "kernels").iterdir()) == ["a", "c", "d"]
+
+
+def test_calls_that_compete_for_the_spare_block_keep_their_temporaries_apart():
+    softmax = ad.jit(lambda x: (e := np.exp(x)) / e.sum())
+    points = np.random.default_rng(0).normal(size=(8, 200_000))
+    with ThreadPoolExecutor(4) as callers:
+        for x, found in zip([*points] * 5, callers.map(softmax, [*points] * 5)):
+            np.testing.assert_allclose(found, np.exp(x) / np.exp(x).sum(), rtol=1e-12)

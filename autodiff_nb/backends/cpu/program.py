@@ -113,7 +113,7 @@ def _step_list(listing: Listing, functions: list[int]) -> tuple[Any, int]:
                 words += [0, x]
     return np.array(words, np.int64), workspace
 
-# %% ../../../nbs/backends/cpu/21_program.ipynb #29563f96
+# %% ../../../nbs/backends/cpu/21_program.ipynb #1c6ff7c7
 def calls_back(graph: Graph) -> list[Node]:
     "The nodes that the program of this graph leaves to NumPy."
     return [call.node for call in _listing(graph).calls]
@@ -134,7 +134,8 @@ def compile(graph: Graph) -> Program:
     header = [
         len(listing.inputs), len(listing.outputs), arrays.ctypes.data, len(entries), steps.ctypes.data,
         max([len(entry.arguments) for entry in entries], default=0), workspace, listing.cycles > LONG_CYCLES,
-        runtime().pool.address, runtime().numpy_api, id(float), id(np.float64), id(FLOAT64), id(raise_failure),
+        runtime().pool.address, runtime().spare.ctypes.data, runtime().numpy_api,
+        id(float), id(np.float64), id(FLOAT64), id(raise_failure),
     ]
     keep_alive = (listing, owners, steps, arrays, dtypes, shapes)
     return runtime().function(np.array(header, np.int64), keep_alive)  # type: ignore[no-any-return]
