@@ -330,6 +330,7 @@ website:
                   - nbs/backends/cpu/20_entries.ipynb
                   - nbs/backends/cpu/21_program.ipynb
                   - nbs/backends/cpu/22_forwarding.ipynb
+                  - nbs/backends/cpu/23_packing.ipynb
               - section: "cuda"
                 contents:
                   - nbs/backends/cuda/01_device.ipynb

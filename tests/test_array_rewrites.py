@@ -78,3 +78,18 @@ def test_rows_and_states_that_a_loop_moves_about(seed):
     value, slope = ad.jit(ad.value_and_grad(f))(x)
     assert_allclose(value, f(x), rtol=1e-9, err_msg=source)
     assert_allclose(slope, ad.grad(f)(x), rtol=1e-7, atol=1e-9, err_msg=source)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize(
+    "far",
+    [
+        lambda x, c: c.T[:, :70], lambda x, c: c[::-1, ::-1].T[:, 3:73], lambda x, c: x[:70, 5],
+        lambda x, c: c[9:79, 1],
+        lambda x, c: x[::-1][2:72, 7] * c.T[:, 1:71], lambda x, c: np.stack([c.T[:, :70] * x[:70, k] for k in (0, 1)]),
+    ],
+)
+def test_elements_that_lie_far_apart(far, dtype):
+    x, table = np.random.default_rng(0).random((2, 90, 90)).astype(dtype)
+    f = lambda x: np.sin(x[:, :70]) * x[:, 1:71] + far(x, table)
+    assert_allclose(ad.jit(f)(x), f(x), rtol=20 * np.finfo(dtype).eps)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['WHOLE_OPERATIONS', 'BLOCK_OPERATIONS', 'Entry', 'Listing', 'listing_of']
 
-# %% ../../../nbs/backends/cpu/20_entries.ipynb #e401c227
+# %% ../../../nbs/backends/cpu/20_entries.ipynb #f7bdfd19
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ from autodiff_nb.backends.cpu.nests import (
     write_in_order,
     write_verdict,
 )
+from .packing import packed
 from .piles import PILE_WORDS, new_spares
 from .routines import in_double_precision, routine_for
 from .runtime import ALWAYS
@@ -140,7 +141,7 @@ def _entries_of(writer: _Writer, step: Any) -> list[Entry]:
     entries, listing.entries[start:] = listing.entries[start:], []
     return entries
 
-# %% ../../../nbs/backends/cpu/20_entries.ipynb #4ee25188
+# %% ../../../nbs/backends/cpu/20_entries.ipynb #8a60843a
 def _nest_entries(writer: _Writer, step: Any, piles: Buffer) -> list[Entry]:
     name = f"nest{len(writer.module.functions)}"
     nest = NestWriter(writer.module, name, lambda inner: _entries_of(writer, inner), piles)
@@ -161,7 +162,7 @@ def _nest_entries(writer: _Writer, step: Any, piles: Buffer) -> list[Entry]:
 def listing_of(plan: Plan) -> Listing:
     writer, count = _Writer(plan), pile_count(plan.steps)
     listing, piles, entries = writer.listing, Buffer("temporary", INT64, count * PILE_WORDS), []
-    for step in plan.steps:
+    for step in packed(plan.steps):
         is_nested = isinstance(step, (Loop, Shifted, Push, Pop))
         entries += _nest_entries(writer, step, piles) if is_nested else _entries_of(writer, step)
     if count:
