@@ -372,3 +372,21 @@ def test_what_a_plain_loop_leaves_outside_is_plain_afterwards():
 
     assert ran_plain(f, 1.0) == STEPS and held[0] is entry and held[0][0] is data
     assert type(box.item) is np.ndarray and box.item is history[-1][0] and type(history[0][0]) is np.ndarray
+
+
+@pytest.mark.parametrize(
+    "empty",
+    [([None] * 100).copy, ([0.0] * 100).copy, dict.fromkeys(range(100), 0.0).copy, collections.deque([0] * 100).copy],
+)
+def test_an_array_that_is_made_late_in_a_long_container_keeps_its_aliases(empty):
+    def f(t):
+        out = empty()
+        for i in range(STEPS):
+            if step(i) > 2000:
+                out[50 + i % 2] = np.ones(2) * i
+        out[50][0] = t
+        alias = out[51]
+        alias *= t
+        return out[50].sum() + out[51].sum()
+
+    assert ran_plain(f, 2.0) == 1 + 2 * LAST

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NUMERIC', 'ORDINARY', 'adopt', 'is_idle', 'disown', 'Exchange']
 
-# %% ../../nbs/intercept/17_new_arrays.ipynb #e044540d
+# %% ../../nbs/intercept/17_new_arrays.ipynb #3abc3958
 import sys
 from collections.abc import Callable, Collection, Iterable
 from types import FrameType, GeneratorType
@@ -16,7 +16,7 @@ import numpy as np
 from ..core.dtypes import carries_derivative
 from ..core.origins import origin_of
 from ..core.traces import running
-from .holders import Holder, inside, is_passed_over, running_frames, variables_of
+from .holders import Holder, inside, running_frames, variables_of
 from .rewriting import is_rewritten
 from .scope import keep, scope
 from ..numpy_api.handles import Active, ZeroDimensional, hold, unwrap
@@ -68,7 +68,7 @@ def disown(box: tuple[Any], dead: int = 0) -> Any:
     array[...] = unwrap(box[0])
     return array
 
-# %% ../../nbs/intercept/17_new_arrays.ipynb #ef0024f9
+# %% ../../nbs/intercept/17_new_arrays.ipynb #e30d6227
 def _get_item(outer: Holder, k: int) -> Any:
     return outer.getter(outer.owner, outer.key)[k]
 
@@ -145,7 +145,7 @@ class Exchange:
         "Adopt the arrays that were handles, and those among `objects` that are new."
         new = {k for k, x in objects.items() if type(x) is np.ndarray and k not in self.old}
         new |= self.lent.difference(objects)
-        for items in [x for x in objects.values() if new and type(x) is list and not is_passed_over(x)]:
+        for items in [x for x in objects.values() if new and type(x) is list]:
             for k, identity in enumerate(map(id, items)):  # the usual case: a list is all that holds it
                 if identity in new and identity in objects:
                     items[k] = adopt((objects.pop(identity),), dead=1)

@@ -6,7 +6,7 @@
 __all__ = ['NUMBERS_PER_OBJECT', 'ARRAYS_PER_OBJECT', 'FIRST_WAIT', 'PASSES_PER_OBJECT', 'MOST_CREDIT', 'LONGEST_FUTILE_WAIT',
            'PASSES_PER_EXCHANGE', 'ELEMENTS_PER_PASS', 'Places', 'reach', 'Tally', 'add_plain_loops']
 
-# %% ../../nbs/intercept/16_plain_loops.ipynb #311ae944
+# %% ../../nbs/intercept/16_plain_loops.ipynb #4de04c3a
 import dis
 import gc
 import operator
@@ -38,7 +38,7 @@ from autodiff_nb.intercept.bytecode import (
     name_in,
     through,
 )
-from .holders import is_passed_over
+from .holders import LONG
 from .new_arrays import is_idle
 from .rewriting import is_rewritten
 from .scope import scope
@@ -82,7 +82,7 @@ def _held_by(x: Any) -> Any:
         return [*vars(x).values(), *x.__bases__, kind]
     return [value for name, value in list(vars(x).items()) if not name.startswith("__")]
 
-# %% ../../nbs/intercept/16_plain_loops.ipynb #31163153
+# %% ../../nbs/intercept/16_plain_loops.ipynb #54a9bb88
 NUMBERS_PER_OBJECT, ARRAYS_PER_OBJECT = 64, 8
 _CHEAP = (np.ndarray, Active, tuple)
 
@@ -100,7 +100,14 @@ def reach(roots: Iterable[Any], budget: float) -> tuple[bool | None, dict[int, A
                 return None, seen
             if (kinds := [*map(type, held)]).count(float) < len(kinds) and not ATOMS.issuperset(kinds):
                 waiting += held
+            elif type(x) is list:
+                seen[id(x)] = None  # so that nobody searches it again
     return True, seen
+
+
+def _looks_like_data(x: Any) -> bool:
+    "A long list with floats at both ends is not worth searching. An array in it can still be borrowed."
+    return type(x) is list and len(x) > LONG and type(x[0]) is type(x[-1]) is float
 
 
 def _left_behind(roots: Iterable[Any]) -> dict[int, Any]:
@@ -109,7 +116,7 @@ def _left_behind(roots: Iterable[Any]) -> dict[int, Any]:
     for x in waiting:  # which grows meanwhile
         if type(x) is np.ndarray:
             seen[id(x)] = x
-        elif type(x) not in ATOMS and id(x) not in seen and not is_passed_over(x):
+        elif type(x) not in ATOMS and id(x) not in seen and not _looks_like_data(x):
             seen[id(x)] = x
             waiting += _held_by(x)
     return seen
